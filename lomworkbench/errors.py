@@ -1,11 +1,25 @@
 """The one error type that users see."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 
 class LomError(Exception):
     """Something cannot be made. The message names the cause and the remedy."""
+
+
+@contextmanager
+def adding_to_errors(hints: Sequence[str]) -> Iterator[None]:
+    """Add sentences to the message of any error, since they may name its real cause."""
+    try:
+        yield
+    except CancelledError:
+        raise
+    except LomError as error:
+        if not hints:
+            raise
+        raise LomError(" ".join((str(error), *hints))) from error.__cause__
 
 
 def fault_lines(faults: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from lomworkbench import dependencies
-from lomworkbench.errors import LomError
+from lomworkbench.errors import LomError, adding_to_errors
 from lomworkbench.gcode.machine import Machine
 from lomworkbench.laminate.deposit.settings import DepositSettings
 from lomworkbench.laminate.settings import LaminateSettings, LayerSettings
@@ -154,9 +154,13 @@ class Machining:
                 f"a {work.settings.stock_shape}. Give it a job of its own, or change the stock's shape."
             )
         plan = getattr(import_module(f"lomworkbench.mill.{self.name}"), f"plan_{self.name}")
-        setup = work.fine_setup(progress) if self.flat else work.setup(progress)
-        setup = replace(setup, earlier=tuple((step.tool.cutter, step.plan.path) for step in earlier))
-        return cast("MillPlan", plan(setup, tool, selection, settings, progress))
+        from lomworkbench.model.selection import scaled
+
+        with adding_to_errors(work.size_hints):
+            setup = work.fine_setup(progress) if self.flat else work.setup(progress)
+            setup = replace(setup, earlier=tuple((step.tool.cutter, step.plan.path) for step in earlier))
+            planned: MillPlan = plan(setup, tool, scaled(selection, work.settings.scale), settings, progress)
+        return replace(planned, warnings=(*setup.closing, *planned.warnings))
 
 
 MACHININGS = {

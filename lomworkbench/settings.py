@@ -152,6 +152,12 @@ def again(settings: "type[Settings]", name: str, default: Any, **changes: Any) -
     return field(default=default, metadata={**settings.__dataclass_fields__[name].metadata, **changes})
 
 
+def dxf_layers(group: str) -> Any:
+    """The field that chooses a drawing's layers, which every operation on drawings has."""
+    help = "The layers of a DXF or SVG drawing to cut, such as CUT,HOLES. If none are named, all visible ones are cut."
+    return declare(Kind.TEXT, "", group, help, advanced=True, zero="all", short="DXF layers")
+
+
 def step_length(step: float | str, diameter: float) -> float:
     """A checked setting of Kind.STEP in mm."""
     return float(step[:-1]) / 100 * diameter if isinstance(step, str) else step

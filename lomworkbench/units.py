@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 MM_PER_INCH = 25.4
@@ -110,3 +110,15 @@ def lengths_and_time(report: Mapping[str, Any]) -> str:
 
 def distance(mm: float) -> str:
     return f"{mm:.0f} mm" if mm < 1000 else f"{mm / 1000:,.1f} m"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as `1 gap` or `2 gaps`."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listed(words: Sequence[str], last: str = "and", most: int = 12) -> str:
+    """Such as `a, b and c`."""
+    if len(words) > most:
+        return f"{', '.join(words[:most])} {last} {len(words) - most:,} more"
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)

@@ -10,6 +10,7 @@ from lomworkbench.cli.check import CHECK
 from lomworkbench.cli.frame import Made, command
 from lomworkbench.cli.milling import milling_command
 from lomworkbench.cli.options import option
+from lomworkbench.errors import adding_to_errors
 from lomworkbench.gcode.machine import Machine
 from lomworkbench.operations import MACHININGS, OPERATIONS, Operation
 from lomworkbench.progress import Progress
@@ -18,7 +19,7 @@ from lomworkbench.version import VERSION
 
 
 def _layers_command(operation: Operation) -> click.Command:
-    text = f"{operation.summary}\n\nMODEL is STEP, IGES, BREP, STL, OBJ or 3MF; a DXF drawing, with --height; "
+    text = f"{operation.summary}\n\nMODEL is STEP, IGES, BREP, STL, OBJ or 3MF; a DXF or SVG drawing, with --height; "
     text += "or a PNG or JPEG section, or a folder of them, with --pixel-size."
     options = list(map(option, declared(operation.settings)))
     return command(
@@ -30,19 +31,22 @@ def _make(
     operation: Operation, source: Path, output: Path, flags: dict[str, Any], machine: Machine, progress: Progress
 ) -> Made:
     from lomworkbench.geometry import tolerance
-    from lomworkbench.model.dxf import read_drawing
+    from lomworkbench.model.drawing_files import is_drawing_file, read_drawing
     from lomworkbench.model.files import read_model
     from lomworkbench.model.images import is_images, read_images
     from lomworkbench.model.sections import Outlines
 
     settings, engine = operation.settings(**flags), operation.engine()
     model: Any
-    if source.suffix.lower() == ".dxf":
-        drawing, warnings = read_drawing(source, tolerance.MESH * settings.tolerance / flags["scale"])
+    warnings: tuple[str, ...] = ()
+    if is_drawing_file(source):
+        deflection = tolerance.MESH * settings.tolerance / settings.scale
+        drawing, warnings = read_drawing(source, deflection, settings.dxf_layers, settings.scale)
         model = Outlines((drawing,), warnings)
     else:
         model = read_images([source], progress) if is_images(source) else read_model(source)
-    plan = engine.plan(model, settings, progress)
+    with adding_to_errors(warnings):
+        plan = engine.plan(model, settings, progress)
     files, figures = engine.post(plan, settings, model.name, output, progress), engine.report(plan, settings, machine)
     picture = partial(engine.picture, plan, settings, model.name, figures)
     headline = " on ".join(f"{figures[key]} {key}" for key in ("layers", "sheets") if key in figures)

@@ -10,7 +10,7 @@ import click
 from lomworkbench import units
 from lomworkbench.cli.frame import FILE, Made, command
 from lomworkbench.cli.options import option
-from lomworkbench.errors import LomError
+from lomworkbench.errors import LomError, adding_to_errors
 from lomworkbench.gcode.machine import Machine
 from lomworkbench.mill.job_settings import ON_A_BAR, JobSettings, PostSettings, StockSettings
 from lomworkbench.mill.tool import EXAMPLES, TOOL_FLAGS
@@ -24,7 +24,7 @@ _ON_A_BOX = ("stock_extra_x", "stock_extra_y", "stock_thickness", "start_x", "st
 
 def milling_command(operation: Machining) -> click.Command:
     text = f"{operation.summary} It takes {operation.otherwise}.\n\nMODEL is STEP, IGES, BREP, STL, OBJ or 3MF"
-    text += ", or a DXF drawing." if operation.flat or operation.on_bar else "."
+    text += ", or a DXF or SVG drawing." if operation.flat or operation.on_bar else "."
     auto = " auto is the drill for the commonest hole." if operation.tool == "auto" else ""
     tool = click.Option(
         ["--tool"],
@@ -73,7 +73,7 @@ def _make(
     from lomworkbench.mill.drill import usual_drill
     from lomworkbench.mill.program import Job, Step, post_job, report_job
     from lomworkbench.mill.setup import Workpiece, origin_on
-    from lomworkbench.model.dxf import read_drawing
+    from lomworkbench.model.drawing_files import is_drawing_file, read_drawing
     from lomworkbench.model.files import read_model
 
     def given(kind: type[Settings]) -> dict[str, Any]:
@@ -87,23 +87,23 @@ def _make(
     tool = None if flags["tool"] == "auto" else tool_from(flags["tool"], **changes)
     stock, tolerance = job_settings.part(StockSettings), job_settings.tolerance
     warnings: tuple[str, ...] = ()
-    if source.suffix.lower() == ".dxf":
-        drawing, warnings = read_drawing(source, Milling.PICK * tolerance)
+    if is_drawing_file(source):
+        drawing, warnings = read_drawing(source, Milling.PICK * tolerance / stock.scale, stock.dxf_layers, stock.scale)
         work = Workpiece((drawing,), stock, tolerance)
     else:
         work = Workpiece(read_model(source), stock, tolerance)
     setup = work.setup(progress)
     zero = origin_on(setup.box, job_settings.origin, is_bar=operation.on_bar)
     if tool is None:
-        tool, others = usual_drill(work.fine_setup(progress), ())
-        tool = replace(tool, **changes)
-        warnings += (f"The holes of {others} are not drilled. Give --tool for each.",) if others else ()
+        with adding_to_errors(work.size_hints):
+            tool = replace(usual_drill(work.fine_setup(progress), ()), **changes)
     earlier = []
     if flags.get("after"):
         larger = tool_from(flags["after"], number=tool.number % 255 + 1)
         earlier.append(Step("", larger, settings, operation.plan(work, larger, (), settings, progress)))
         settings = settings.of(vars(settings) | {"rest": True})
-    step = Step(operation.name.title(), tool, settings, operation.plan(work, tool, (), settings, progress, earlier))
+    with adding_to_errors(warnings):
+        step = Step(operation.name.title(), tool, settings, operation.plan(work, tool, (), settings, progress, earlier))
     warnings += setup.warnings
     job = Job(work.name, [step], zero, setup.box, job_settings.part(PostSettings), warnings, machine, earlier)
     files, figures = post_job(job, output, progress), report_job(job)

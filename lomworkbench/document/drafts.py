@@ -53,7 +53,7 @@ class JobDraft:
         self._work = stock.workpiece(
             self.parts, self.settings.part(StockSettings), self.settings.tolerance, self._solid
         )
-        self._at_vertex = stock.point_of(self._vertex)
+        self._at_vertex = stock.point_of(self._vertex, self.settings.scale)
 
     def measure(self, progress: Progress) -> "tuple[Setup, Floats]":
         """With the origin."""
@@ -147,10 +147,13 @@ class OperationDraft:
 
         def make(progress: Progress) -> Tool:
             from lomworkbench.mill.drill import usual_drill
+            from lomworkbench.model.selection import scaled
 
-            new = named or replace(
-                usual_drill(self._work.fine_setup(progress), self._geometry.selection())[0], **changes
-            )
+            if named is None:
+                picked = scaled(self._geometry.selection(), self._work.settings.scale)
+                new = replace(usual_drill(self._work.fine_setup(progress), picked), **changes)
+            else:
+                new = named
             alike = (one for one in known if (one.name == new.name if by_name else one.path_key() == new.path_key()))
             return next(alike, new)
 

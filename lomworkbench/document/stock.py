@@ -74,7 +74,7 @@ class Origin(Computed):
 
         proxies.check_version(obj)
         origin = read_settings(obj, OriginSettings, changes).origin
-        vertex = point_of(picks.follow(obj)) if origin == "vertex" else None
+        vertex = point_of(picks.follow(obj), obj.Stock.Scale) if origin == "vertex" else None
         zero = origin_on(box_of(obj.Stock), origin, vertex, is_bar=obj.Stock.StockShape == "bar")
         if not changes:
             proxies.set_changed(
@@ -107,10 +107,10 @@ def box_of(stock: Any) -> "Floats":
     return np.array([stock.Low, stock.High]).round(6)
 
 
-def point_of(vertex: Sequence[picks.Item]) -> "Floats | None":
+def point_of(vertex: Sequence[picks.Item], scale: float) -> "Floats | None":
     import numpy as np
 
-    return np.array(vertex[0].shape().Point).round(6) if vertex else None
+    return (scale * np.array(vertex[0].shape().Point)).round(6) if vertex else None
 
 
 def _bar_shapes(bar: "Bar") -> list[Any]:

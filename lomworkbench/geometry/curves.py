@@ -12,6 +12,13 @@ MAX_ROUNDS = 16
 
 def sample(curve: Callable[[Floats], Floats], knots: Floats, deflection: float) -> Floats:
     """(n, 3) points. `curve` takes parameters to points, and is smooth between its ascending knots."""
+    return sample_with_parameters(curve, knots, deflection)[1]
+
+
+def sample_with_parameters(
+    curve: Callable[[Floats], Floats], knots: Floats, deflection: float
+) -> tuple[Floats, Floats]:
+    """The (n,) parameters, and their points."""
     count = max(FIRST_CHORDS, 4 * (len(knots) - 1))
     parameters = np.interp(np.linspace(0, len(knots) - 1, count + 1), np.arange(len(knots)), knots)
     parameters = np.union1d(parameters, knots)
@@ -26,7 +33,7 @@ def sample(curve: Callable[[Floats], Floats], knots: Floats, deflection: float) 
         points = np.insert(points, unsure[far] + 1, found[far], axis=0)
         firsts = unsure[far] + np.arange(far.sum())
         unsure = np.column_stack((firsts, firsts + 1)).ravel()
-    return points
+    return parameters, points
 
 
 def distance_to_chords(points: Floats, tails: Floats, heads: Floats) -> Floats:

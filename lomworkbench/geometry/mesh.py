@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from lomworkbench.geometry.arrays import Bools, Floats, Ints, starts_of
+from lomworkbench.geometry.arrays import Bools, Floats, Ints, connected_groups, starts_of
 from lomworkbench.geometry.kernels import kernel
 
 WELD_DISTANCE = 1e-6
@@ -37,6 +35,10 @@ class Mesh:
         a, b, c = (self.points - self.points.mean(axis=0))[self.triangles.T]
         return float(np.einsum("ij,ij->", a, np.cross(b, c)) / 6)
 
+    @property
+    def area(self) -> float:
+        return float(np.linalg.norm(self.normals, axis=1).sum() / 2)
+
     @cached_property
     def normals(self) -> Floats:
         """(m, 3), each twice as long as its triangle's area."""
@@ -52,6 +54,10 @@ class Mesh:
     def flipped(self) -> "Mesh":
         return Mesh(self.points, np.ascontiguousarray(self.triangles[:, ::-1]), self.faces)
 
+    def scaled(self, factor: float) -> "Mesh":
+        """About the origin."""
+        return Mesh(factor * self.points, self.triangles, self.faces)
+
     def transformed(self, matrix: Floats) -> "Mesh":
         """Moved by a (4, 4) matrix."""
         return Mesh(transform(self.points, matrix), self.triangles, self.faces)
@@ -62,6 +68,19 @@ def transform(points: Floats, matrix: Floats) -> Floats:
     # Not `@`: BLAS rounds differently from one processor to the next.
     x, y, z = (points[:, [axis]] * matrix[:3, axis] for axis in range(3))
     return np.asarray(x + y + z + matrix[:3, 3])
+
+
+def plane_axes(normal: Floats) -> Floats:
+    """(2, 3): two unit vectors that make a right-handed frame with a unit normal; X and Y for Z."""
+    first = np.cross(np.eye(3)[1 if abs(normal[1]) < 0.9 else 0], normal)
+    first /= np.linalg.norm(first)
+    return np.array([first, np.cross(normal, first)])
+
+
+def vector_area(corners: Floats) -> Floats:
+    """Of a closed loop of (n, 3) points: its mean normal, as long as the area of its shadow along that."""
+    spokes = corners - corners[0]
+    return np.asarray(np.cross(spokes[:-1], spokes[1:]).sum(axis=0) / 2)
 
 
 def join(meshes: Sequence[Mesh]) -> Mesh:
@@ -89,7 +108,7 @@ def weld(mesh: Mesh) -> Mesh:
     distinct, count = order[is_new], int(is_new.sum())
     tree = cKDTree(mesh.points[distinct], balanced_tree=False, compact_nodes=False)
     pairs = tree.query_pairs(WELD_DISTANCE, output_type="ndarray")
-    _, group = connected_components(coo_matrix((np.ones(len(pairs)), pairs.T), (count, count)), directed=False)
+    group = connected_groups(pairs[:, 0], pairs[:, 1], count)
     _, first = np.unique(group, return_index=True)
     merged = np.empty_like(order)
     merged[order] = distinct[first[group]][np.cumsum(is_new) - 1]

@@ -93,7 +93,7 @@ def _left_uncut(what: str, found_in: list[int], first: Region, layers: Layers, s
 
 
 def _where(place: Region, k: int, layers: Layers, settings: CutSettings) -> str:
-    point = shapely.point_on_surface(place)
+    point = place.centroid if place.contains(place.centroid) else shapely.point_on_surface(place)
     in_model = transform(np.array([[point.x, point.y, layers.heights[k]]]), np.linalg.inv(layers.to_build))[0]
     x, y, z = in_model.round(2) + 0.0
     layer = int((layers.heights[k] - layers.base) / settings.thickness) + 1

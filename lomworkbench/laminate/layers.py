@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from lomworkbench.errors import LomError
+from lomworkbench.errors import LomError, adding_to_errors
 from lomworkbench.geometry import tolerance
 from lomworkbench.geometry.arrays import Floats
 from lomworkbench.geometry.contours import material
@@ -40,11 +40,16 @@ class Layers:
 
 
 def cut_layers(model: Source, settings: LayerSettings, progress: Progress) -> Layers:
-    up = parse_direction(settings.direction)
     to_build = np.eye(4)
-    to_build[:3, :3] = settings.scale * _turn_up(*up)
+    to_build[:3, :3] = settings.scale * _turn_up(*parse_direction(settings.direction))
     if isinstance(model, Sections):
         return _stacked(model, to_build, settings)
+    with adding_to_errors(model.size_hints(settings.scale)):
+        return _sliced(model, to_build, settings, progress)
+
+
+def _sliced(model: Model, to_build: Floats, settings: LayerSettings, progress: Progress) -> Layers:
+    up = parse_direction(settings.direction)
     meshed = model.meshed(Fineness(tolerance.MESH * settings.tolerance / settings.scale, up), progress)
     mesh = meshed.mesh if (to_build == np.eye(4)).all() else meshed.mesh.transformed(to_build)
     base, top = float(mesh.points[:, 2].min()), float(mesh.points[:, 2].max())
@@ -54,21 +59,22 @@ def cut_layers(model: Source, settings: LayerSettings, progress: Progress) -> La
     else:
         sections = sections_at(mesh, heights, settings.tolerance, progress)
     _check_found(sections, model.name)
-    return Layers(mesh, to_build, base, heights, sections, meshed.warnings)
+    return Layers(mesh, to_build, base, heights, sections, (*meshed.warnings, *model.size_hints(settings.scale)))
 
 
 def _stacked(model: Sections, to_build: Floats, settings: LayerSettings) -> Layers:
     """The sections share the height evenly, and each sheet takes the one at its middle."""
     if model.exact and not settings.height:
         raise LomError(f"{model.name} has no volume: it is flat. Give it a height, or select a solid.")
-    regions, base = model.regions(to_build, settings.pixel_size, settings.tolerance)
+    stacked = model.regions(to_build, settings.pixel_size, settings.tolerance)
+    regions = stacked.regions
     height = settings.height * settings.scale or len(regions) * settings.thickness
     middles = (np.arange(_count(height, settings)) + 0.5) * settings.thickness
     sections = [regions[min(int(z / height * len(regions)), len(regions) - 1)] for z in middles]
     _check_found(sections, model.name)
     # Copies, since a prepared geometry must not be shared between threads.
     copies = list(shapely.transform(sections, lambda points: points))
-    return Layers(None, to_build, base, base + middles, copies, model.warnings, model.exact)
+    return Layers(None, to_build, stacked.base, stacked.base + middles, copies, stacked.warnings, model.exact)
 
 
 def _check_found(sections: list[Region], name: str) -> None:

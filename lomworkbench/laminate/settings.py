@@ -8,7 +8,7 @@ from lomworkbench.errors import LomError
 from lomworkbench.gcode.blocks import check_block
 from lomworkbench.gcode.dialects import DIALECTS
 from lomworkbench.gcode.settings import ProgramSettings
-from lomworkbench.settings import Kind, again, declare
+from lomworkbench.settings import Kind, again, declare, dxf_layers
 
 PLACEHOLDERS = ("z", "layer", "layers", "thickness")
 
@@ -49,6 +49,7 @@ class LayerSettings(ProgramSettings):
     pixel_size: float = declare(
         Kind.LENGTH, 0.1, "Layers", "The width of one pixel of an image.", above=0, at_most=1000
     )
+    dxf_layers: str = dxf_layers("Layers")
     units: str = again(ProgramSettings, "units", ProgramSettings.units, advanced=True)
 
 

@@ -92,7 +92,7 @@ def program_trial(
     table = _table(setup, _tools([*map(read_program, earlier), program], settings))
     if notes.bar and not is_bar:
         table = table.holding(_placed(notes.bar, zero))
-    elif notes.stock is not None and stock == StockSettings():
+    elif notes.stock is not None and stock == StockSettings(scale=stock.scale):
         table = _boxed(table, notes.stock + zero)
     warnings = ("It is checked as if the stock had been roughed.",) * settings.roughed
     table = replace(table, roughed=0 if settings.roughed else None, earlier=tuple(earlier))

@@ -7,7 +7,7 @@ from lomworkbench.errors import LomError
 from lomworkbench.gcode.blocks import check_block
 from lomworkbench.gcode.dialects import DIALECTS
 from lomworkbench.gcode.settings import ProgramSettings, RotarySettings
-from lomworkbench.settings import Kind, Settings, declare
+from lomworkbench.settings import Kind, Settings, declare, dxf_layers
 
 CORNERS = {
     "corner": (0.0, 0.0),
@@ -62,6 +62,16 @@ class StockSettings(Settings):
         at_least=0,
         advanced=True,
     )
+    scale: float = declare(
+        Kind.NUMBER,
+        1.0,
+        "Stock",
+        "Mill the parts at this many times their size. Use 25.4 for a file in inches, and 1000 for one in metres.",
+        above=0,
+        at_most=1e6,
+        advanced=True,
+    )
+    dxf_layers: str = dxf_layers("Stock")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """Picked geometry as it is seen from above."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,9 @@ import shapely
 
 from lomworkbench.errors import LomError
 from lomworkbench.geometry.arrays import Floats
-from lomworkbench.geometry.chains import chains, crossing, even_odd
 from lomworkbench.geometry.mesh import Mesh
-from lomworkbench.geometry.polylines import Region
-from lomworkbench.geometry.stretches import Line
+from lomworkbench.model.drawing import NOISE, Drawing, PartEdges, name_of
 from lomworkbench.model.selection import Picked, Selection
-from lomworkbench.units import spot
 
 LEVEL = 1e-3
 """Geometry whose heights differ by less than this, in mm, is level."""
@@ -25,44 +23,39 @@ WALL_SLOPE = 0.02
 class Outline:
     """The lines of one plane of drawings, or all that were picked on the part."""
 
-    name: str
-    lines: list[Line]
+    drawing: Drawing
     drawn_at: float | None  # the drawing's height; None for the part's own edges
     highest: float
 
-    def region(self) -> Region:
-        """What the closed lines enclose, every second one being a hole."""
-        loops = [line for line in self.lines if line.closed]
-        if (point := crossing(loops)) is not None:
-            raise LomError(f"The loops of {self.name} cross or touch at {spot(*point)}. Trim or unite them.")
-        return even_odd(loops)
 
-    @property
-    def gaps(self) -> str:
-        """Where the lines that are not closed end, in words."""
-        loose = [line.points for line in self.lines if not line.closed]
-        if not loose:
-            return ""
-        return f"{self.name} has {len(loose)} open line(s), one from {spot(*loose[0][0])} to {spot(*loose[0][-1])}"
-
-
-def outlines(selection: Selection, gap: float) -> list[Outline]:
-    """Of picked edges and drawings. Ends within `gap` of each other are joined."""
+def outlines(selection: Selection, tolerance: float) -> list[Outline]:
+    """Of picked edges and drawings. Drawings at one height are read together."""
+    lined = [picked for picked in selection if picked.curves]
+    if selection and not lined:
+        raise LomError(f"{name_of(selection)} holds only points. Those can be drilled, but there is no line to follow.")
     groups: dict[float | None, list[Picked]] = {}
-    for one in selection:
-        z = one.points[:, 2]
-        if one.drawn and np.ptp(z) > LEVEL:
-            raise LomError(f"{one.name} does not lie level. Draw it in a plane parallel to XY.")
-        groups.setdefault(round(float(z.max()), 3) if one.drawn else None, []).append(one)
+    for picked in lined:
+        groups.setdefault(_level_of(picked, groups) if picked.drawn else None, []).append(picked)
     found = []
     for level, group in groups.items():
-        name = ", ".join(one.name for one in group[:3]) + (f" and {len(group) - 3} more" if len(group) > 3 else "")
-        lines = chains([curve[:, :2] for one in group for curve in one.curves], gap)
-        if not lines:
+        name = name_of(tuple(group))
+        curves = [curve for picked in group for curve in picked.curves]
+        if max(np.ptp(curve[:, :2], axis=0).max() for curve in curves) < LEVEL:
             raise LomError(f"Seen from above, {name} is only a point. Pick edges that run across.")
-        highest = max(float(one.points[:, 2].max()) for one in group)
-        found.append(Outline(name, lines, None if level is None else highest, highest))
+        layers = [layer for picked in group for layer in picked.layer_of_each]
+        drawing = (PartEdges if level is None else Drawing)(name, curves, layers, tolerance)
+        highest = max(float(curve[:, 2].max()) for curve in curves)
+        found.append(Outline(drawing, None if level is None else highest, highest))
     return found
+
+
+def _level_of(drawing: Picked, known: Iterable[float | None]) -> float:
+    """Its height, or one of the known heights that differs from that by noise only."""
+    heights = drawing.points[:, 2]
+    if np.ptp(heights) > NOISE:
+        raise LomError(f"{drawing.name} does not lie level. Draw it in a plane parallel to XY.")
+    own = float(heights.max())
+    return next((level for level in known if level is not None and abs(level - own) < NOISE), own)
 
 
 def is_floor(face: Mesh) -> bool:

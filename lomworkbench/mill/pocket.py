@@ -92,13 +92,19 @@ def _floors(setup: Setup, selection: Selection, settings: PocketSettings, warnin
             z = float(one.face.points[:, 2].max())
             yield _Floor(footprint(one.face, Milling.MESH * setup.tolerance), max(z, limit), False, top)
     for outline in outlines(tuple(one for one in selection if one.face is None), setup.tolerance):
-        if outline.gaps:
-            raise LomError(f"A pocket needs closed loops, and {outline.gaps}. Close it, or pick the missing edges.")
+        drawing = outline.drawing
+        if drawing.open_lines and (outline.drawn_at is None or not drawing.loops):
+            raise LomError(
+                f"A pocket needs closed loops, and {drawing.open_ends}. Close it, or pick the missing edges."
+            )
+        drawing.check_no_broken_loop()
+        region = drawing.region
+        warnings += drawing.warnings + drawing.open_lines_left_out()
         reference = setup.reference(outline.drawn_at)
         if settings.into_part and solid and not settings.depth:
             raise LomError("A pocket that cuts into the part has no floor to stop at. Give it a depth.")
         bottom = setup.bottom(reference, settings.depth, warnings)
-        for piece in polygons(outline.region()):
+        for piece in polygons(region):
             own = [z for z in _floors_in(setup, piece) if z < reference - LEVEL and not settings.depth]
             yield _Floor(piece, min(own, default=bottom), True, reference)
 

@@ -27,7 +27,7 @@ from lomworkbench.mill.setup import Setup
 from lomworkbench.mill.tabs import place_tabs
 from lomworkbench.mill.tool import Tool
 from lomworkbench.mill.track import Track, levels
-from lomworkbench.mill.walls import Wall, drawn_part, find_walls
+from lomworkbench.mill.walls import Wall, find_walls
 from lomworkbench.model.selection import Selection
 from lomworkbench.progress import Progress, silent
 from lomworkbench.routing.optimised import optimised
@@ -125,7 +125,7 @@ class _Profile:
                 part = solid.shadow(z)
             else:
                 is_part = settings.side in ("auto", "outside") and not settings.into_part
-                part = drawn_part(self._setup) if is_part else shapely.Polygon()
+                part = _drawn_part(self._setup) if is_part else shapely.Polygon()
             distance = self._radius + settings.allowance - self._slack
             self._blocks[stage] = offset(part, distance, Milling.OFFSET * self._setup.tolerance)
             shapely.prepare(self._blocks[stage])
@@ -267,6 +267,14 @@ class _Profile:
             self._warnings.append(f"The part stops the tool short of the depth at {where}.")
         if self._on and self._setup.solid and not self._settings.into_part:
             self._warnings.append(f"On the line, the tool cuts up to {self._radius:.3g} mm to each side, part or not.")
+
+
+def _drawn_part(setup: Setup) -> Region:
+    """Nothing if the job's drawings leave it unknown. The side was then given by the user, or refused before now."""
+    try:
+        return setup.drawn_part
+    except LomError:
+        return shapely.Polygon()
 
 
 def _beyond(line: Line, paths: Region, reach: float, step: float) -> Floats:

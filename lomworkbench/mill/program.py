@@ -1,6 +1,7 @@
 """A job's operations as G-code, and in figures."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -28,6 +29,7 @@ from lomworkbench.mill.tool import Tool
 from lomworkbench.progress import Progress, silent
 from lomworkbench.toolpath.moves import Role, Toolpath
 from lomworkbench.toolpath.timing import path_figures, path_seconds
+from lomworkbench.units import counted, listed, spot
 
 
 @dataclass(frozen=True)
@@ -176,6 +178,7 @@ def _warnings(job: Job) -> Iterator[str]:
     settings = job.settings
     if job.bar and settings.cannot_turn:
         yield settings.cannot_turn
+    yield from _undrilled([*job.earlier, *job.steps])
     for step, later in zip(job.steps, job.steps[1:], strict=False):
         if step.plan.frees_part:
             yield f"{step.label} cuts the part loose before {later.label}. Move it to the end, or give it tabs."
@@ -186,3 +189,17 @@ def _warnings(job: Job) -> Iterator[str]:
         )
     if (more := rounding_error(settings) - Milling.ROUNDING * settings.tolerance) > 1e-9:
         yield f"{settings.post}'s last digit is coarse, so the cut may be out by {more:.1g} mm more than the tolerance."
+
+
+def _undrilled(steps: Sequence[Step]) -> Iterator[str]:
+    """Name the holes that one Drill left for another size of drill, and that no Drill of the job has taken."""
+    drilled = {(x, y, diameter) for step in steps for x, y, _, _, diameter, _ in step.plan.holes.tolist()}
+    left = {(x, y, diameter) for step in steps for x, y, diameter in step.plan.other_holes.tolist()} - drilled
+    by_size: dict[float, list[str]] = defaultdict(list)
+    for x, y, diameter in sorted(left):
+        by_size[round(diameter, 3)].append(spot(x, y))
+    for size, places in sorted(by_size.items()):
+        yield (
+            f"The holes of {size:g} mm are not drilled: {counted(len(places), 'hole')} at {listed(places, most=3)}. "
+            f"Add a Drill with drill:{size:g}, or mill that size."
+        )

@@ -97,7 +97,9 @@ class _Carving:
         if settings.one_axis:
             raise LomError("Engraving moves several axes at once. Switch One axis off.")
         found = outlines(drawing, self._tolerance)
-        name, cuts = found[0].name, from_lines([line.points for one in found for line in one.lines])
+        name = found[0].drawing.name
+        cuts = from_lines([line.points for outline in found for line in outline.drawing.lines])
+        self._warnings += [warning for outline in found for warning in outline.drawing.warnings]
         (left, front), (right, back) = cuts.points.min(axis=0), cuts.points.max(axis=0)
         if left < self._free[0] or right > self._free[1]:
             raise LomError(f"{name} takes the tool into the keep-out at the chuck or the tailstock. Move it along X.")

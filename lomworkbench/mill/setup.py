@@ -12,13 +12,14 @@ from lomworkbench.errors import LomError
 from lomworkbench.geometry.arrays import Floats
 from lomworkbench.geometry.bar import Bar
 from lomworkbench.geometry.cutter import Cutter
-from lomworkbench.geometry.polylines import Region
+from lomworkbench.geometry.polylines import Region, areal
 from lomworkbench.geometry.tolerance import Milling, Surfacing
 from lomworkbench.mill.bar_stock import bar_for
 from lomworkbench.mill.job_settings import CORNERS, StockSettings
+from lomworkbench.mill.outlines import Outline, outlines
 from lomworkbench.mill.solid import Solid
 from lomworkbench.model import selection
-from lomworkbench.model.body import Fineness
+from lomworkbench.model.body import Fineness, Meshed
 from lomworkbench.model.model import Model
 from lomworkbench.progress import Progress, silent
 from lomworkbench.recent import Recent
@@ -42,6 +43,7 @@ class Setup:
     error: float  # how far the solid's mesh is from the exact part
     earlier: tuple[tuple[Cutter, Toolpath], ...] = ()  # what has cut the stock already
     bar: Bar | None = None  # if the stock turns
+    closing: tuple[str, ...] = ()  # warnings on how an open mesh was closed, for an operation that needs an inside
 
     @property
     def top(self) -> float:
@@ -61,6 +63,18 @@ class Setup:
     def size(self) -> str:
         length, width, height = (f"{round(side, 2):g}" for side in self.high - self.low)
         return f"{length} mm of {width} mm bar" if self.bar else f"{length} x {width} x {height} mm"
+
+    @cached_property
+    def outlines(self) -> list[Outline]:
+        """Of the drawings that the job is made of."""
+        return outlines(self.drawing, self.tolerance)
+
+    @cached_property
+    def drawn_part(self) -> Region:
+        """What those drawings enclose."""
+        part = areal(shapely.union_all([outline.drawing.region for outline in self.outlines]))
+        shapely.prepare(part)
+        return part
 
     def reference(self, drawn_at: float | None) -> float:
         """What a depth is measured from. A sketch under or over the part stands for its image on the part's top."""
@@ -106,6 +120,10 @@ class Workpiece:
         blank = self.blank and self.blank.fingerprint
         return sha256(f"{parts} {blank} {self.settings.path_key()} {self.tolerance}".encode()).hexdigest()
 
+    @property
+    def size_hints(self) -> tuple[str, ...]:
+        return self.parts.size_hints(self.settings.scale) if isinstance(self.parts, Model) else ()
+
     def setup(self, progress: Progress = silent) -> Setup:
         return _setups.get(self.fingerprint, lambda: self._set_up(progress))
 
@@ -116,17 +134,28 @@ class Workpiece:
             return setup
 
         def refined() -> Setup:
-            return replace(setup, solid=Solid(parts.meshed(Fineness(deflection), progress).mesh, self.tolerance))
+            meshed = self._meshed(parts, Fineness(deflection), progress)
+            closing = () if setup.solid and setup.solid.closed else meshed.warnings
+            return replace(setup, solid=Solid(meshed.mesh, self.tolerance), closing=closing)
 
         return _setups.get(f"fine {self.fingerprint}", refined)
+
+    def _meshed(self, model: Model, fineness: Fineness, progress: Progress) -> Meshed:
+        """At the size that it is to be milled."""
+        scale = self.settings.scale
+        if scale == 1:
+            return model.meshed(fineness, progress)
+        edges = fineness.edges and fineness.edges / scale
+        meshed = model.meshed(replace(fineness, deflection=fineness.deflection / scale, edges=edges), progress)
+        return Meshed(meshed.mesh.scaled(scale), meshed.warnings, scale * meshed.error)
 
     def _set_up(self, progress: Progress) -> Setup:
         fineness = Fineness(Surfacing.MESH * self.tolerance, edges=Milling.MESH * self.tolerance)
         settings, solid, error = self.settings, None, 0.0
-        warnings: list[str] = []
-        drawing = () if isinstance(self.parts, Model) else self.parts
+        warnings = list(self.size_hints)
+        drawing = () if isinstance(self.parts, Model) else selection.scaled(self.parts, settings.scale)
         if isinstance(self.parts, Model):
-            meshed = self.parts.meshed(replace(fineness, closed=False), progress)
+            meshed = self._meshed(self.parts, replace(fineness, closed=False), progress)
             solid, error = Solid(meshed.mesh, self.tolerance), meshed.error
             least, most, base = solid.low, solid.high, solid.base
             warnings += meshed.warnings
@@ -135,12 +164,12 @@ class Workpiece:
                     f"{self.name} is an open shell. The tool keeps off its faces, but may go through a gap."
                 )
         else:
-            points = np.concatenate([one.points for one in drawing])
+            points = np.concatenate([one.points for one in drawing if one.curves] or [one.dots for one in drawing])
             least, most = points.min(axis=0), points.max(axis=0)
             base = most[2] - (settings.stock_thickness or math.inf)
             least[2] = most[2] - (settings.stock_thickness or UNKNOWN_THICKNESS)
         if settings.stock_shape == "bar":
-            held = self.blank.meshed(fineness, progress).mesh.points if self.blank else None
+            held = self._meshed(self.blank, fineness, progress).mesh.points if self.blank else None
             bar, more = bar_for(
                 self.name, solid.mesh.points if solid else points, held, settings, self.tolerance, drawn=not solid
             )
@@ -152,7 +181,7 @@ class Workpiece:
             low, high = least - [*margins, 0], most + np.array([*margins, settings.stock_top])
             outline = shapely.box(*low[:2], *high[:2])
         else:
-            blank = Solid(self.blank.meshed(fineness, progress).mesh, self.tolerance)
+            blank = Solid(self._meshed(self.blank, fineness, progress).mesh, self.tolerance)
             low, high, outline = blank.low, blank.high, blank.shadow(blank.base)
             base, least[2] = (max(base, blank.base), least[2]) if solid else (blank.base, blank.base)
         if (high - low).min() < 0 or high[2] <= least[2]:

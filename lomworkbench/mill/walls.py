@@ -9,10 +9,9 @@ import shapely
 
 from lomworkbench.errors import LomError
 from lomworkbench.geometry.arrays import Floats
-from lomworkbench.geometry.chains import even_odd
 from lomworkbench.geometry.cutter import Cutter
 from lomworkbench.geometry.offset import around, snug_offset
-from lomworkbench.geometry.polylines import Region, areal, boundary, filled
+from lomworkbench.geometry.polylines import Region, areal, boundary, filled, polygons
 from lomworkbench.geometry.shadow import footprint
 from lomworkbench.geometry.stretches import SAME, Line
 from lomworkbench.geometry.tolerance import Milling
@@ -58,20 +57,12 @@ class Wall:
 def find_walls(setup: Setup, selection: Selection, settings: ProfileSettings, warnings: list[str]) -> list[Wall]:
     if setup.solid and not selection:
         return [_silhouette(setup, setup.solid.shadow(setup.base), settings)]
+    picked = outlines(_as_edges(selection, setup.tolerance, settings), setup.tolerance) if selection else None
     found = []
-    for outline in outlines(_as_edges(selection or setup.drawing, setup.tolerance, settings), setup.tolerance):
-        if outline.gaps and outline.drawn_at is not None and settings.side != "on":
-            warnings.append(f"{outline.gaps}. Check the side that it is cut on, or close it.")
-        found += [_sided(wall, setup, settings) for wall in _outside_walls(outline, setup, settings)]
+    for outline in picked or setup.outlines:
+        found += [_sided(wall, setup, settings) for wall in _outside_walls(outline, setup, settings, warnings)]
+        warnings += outline.drawing.warnings
     return found
-
-
-def drawn_part(setup: Setup) -> Region:
-    """In a job of drawings, what their closed lines enclose; nothing if those cross."""
-    try:
-        return areal(shapely.union_all([one.region() for one in outlines(setup.drawing, setup.tolerance)]))
-    except LomError:
-        return shapely.Polygon()
 
 
 def _silhouette(setup: Setup, shadow: Region, settings: ProfileSettings) -> Wall:
@@ -106,18 +97,27 @@ def _as_edges(selection: Selection, allowed: float, settings: ProfileSettings) -
     return tuple(edges)
 
 
-def _outside_walls(outline: Outline, setup: Setup, settings: ProfileSettings) -> list[Wall]:
-    heights = setup.reference(outline.drawn_at), outline.highest, outline.drawn_at is not None
+def _outside_walls(outline: Outline, setup: Setup, settings: ProfileSettings, warnings: list[str]) -> list[Wall]:
+    drawing = outline.drawing
+    is_drawn = outline.drawn_at is not None
+    heights = setup.reference(outline.drawn_at), outline.highest, is_drawn
     if settings.side == "on":
-        return [Wall([line], *heights) for line in outline.lines]
-    region = outline.region()
-    if settings.side == "auto" and (outline.drawn_at is None or not setup.solid):
-        regions = [even_odd([line]) for line in outline.lines if line.closed]  # each finds its own side
-    else:
-        regions = [] if region.is_empty else [region]
+        return [Wall([line], *heights) for line in drawing.lines]
+    has_no_guide = settings.side == "auto" and not setup.solid  # only the drawing can say which side is the part
+    if has_no_guide:
+        drawing.check_no_broken_loop()
+    regions = [] if drawing.region.is_empty else [drawing.region]
+    if has_no_guide or (settings.side == "auto" and not is_drawn):  # each loop finds its own side
+        regions = list(shapely.polygons(shapely.get_rings(polygons(drawing.region))))
+    open_lines = drawing.open_lines
+    if has_no_guide and regions:
+        warnings += drawing.open_lines_left_out()
+        open_lines = []
+    elif is_drawn and open_lines:
+        warnings.append(f"{drawing.open_ends}. Check the side that it is cut on, or close it.{drawing.layers_hint}")
     middle = (setup.low + setup.high)[:2] / 2
-    loose = [_outwards(line, middle) for line in outline.lines if not line.closed]
-    return [_round(one, *heights) for one in regions] + [Wall([line], *heights) for line in loose]
+    walls = [_round(region, *heights) for region in regions]
+    return walls + [Wall([_outwards(line, middle)], *heights) for line in open_lines]
 
 
 def _outwards(line: Line, middle: Floats) -> Line:
@@ -141,8 +141,7 @@ def _sided(wall: Wall, setup: Setup, settings: ProfileSettings) -> Wall:
         probe = Cutter(near / 5, near / 5)
         right, left = (setup.solid.terrain.drop(probe, points + way * rights, setup.base).mean() for way in (1, -1))
     else:
-        part = drawn_part(setup)
-        right, left = (shapely.contains_xy(part, *(points + way * rights).T).mean() for way in (1, -1))
+        right, left = (shapely.contains_xy(setup.drawn_part, *(points + way * rights).T).mean() for way in (1, -1))
     return wall.turned() if right > left + setup.tolerance else wall
 
 

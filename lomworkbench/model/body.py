@@ -15,6 +15,10 @@ from lomworkbench.progress import Progress
 MIN_VOLUME = 1e-9
 MAX_TRIANGLES = 10_000_000
 
+MAYBE_METRES = 2.5
+MAYBE_INCHES = 10.0
+"""A mesh whose longest side is less than this many mm may have been saved in that unit."""
+
 GRAIN = np.pi * 3e-8
 """Fingerprints round to this, since saving a document changes the last digits of a shape.
 It is no round number, so that round numbers do not fall on its steps."""
@@ -40,6 +44,10 @@ class Body(ABC):
 
     name: str
 
+    def size_hint(self, scale: float) -> str:
+        """A sentence if the body is so small that its file may be in another unit, and otherwise nothing."""
+        return ""
+
     @abstractmethod
     def fingerprint(self) -> str:
         """Text that changes whenever the geometry does."""
@@ -61,13 +69,23 @@ class MeshBody(Body):
         self.name, self._mesh = name, Mesh(np.asarray(points, np.float64), np.asarray(triangles, np.int64))
         self._placement = np.eye(4) if placement is None else placement
 
+    def size_hint(self, scale: float) -> str:
+        sides = np.ptp(self._mesh.points, axis=0)
+        if scale != 1 or sides.max() >= MAYBE_INCHES:
+            return ""
+        size = " x ".join(f"{side:.3g}" for side in sides)
+        inches = "inches, set the scale to 25.4"
+        units = f"metres, set the scale to 1000; if in {inches}" if sides.max() < MAYBE_METRES else inches
+        return f"{self.name} is only {size} mm, and a mesh does not say its unit. If it is in {units} (--scale)."
+
     def fingerprint(self) -> str:
         return digest(self._mesh.points.tobytes() + self._mesh.triangles.tobytes(), self._placement)
 
     def meshed(self, fineness: Fineness, progress: Progress) -> Meshed:
         progress("Meshing", 0.0)
         remedy = "Close its holes and harmonise its normals, for instance in FreeCAD's Mesh workbench."
-        mesh, done = repaired(solid_enough(weld(self._mesh.transformed(self._placement)), self.name))
+        welded = solid_enough(weld(self._mesh.transformed(self._placement)), self.name)
+        mesh, done = repaired(welded, large_holes=fineness.closed)
         warnings = (f"{self.name} is repaired: {', and '.join(done)}.",) * bool(done)
         return Meshed(enclosure(mesh, self.name, remedy, fineness), warnings)
 

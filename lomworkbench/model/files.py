@@ -14,6 +14,7 @@ from lomworkbench.errors import LomError
 from lomworkbench.files import read_bytes
 from lomworkbench.model.body import Body, MeshBody, check_triangles
 from lomworkbench.model.model import Model
+from lomworkbench.model.obj import read_obj
 
 MAX_BYTES = 1_000_000_000
 """Of a file, and of what a 3MF file unpacks to."""
@@ -75,7 +76,7 @@ def _iges(path: Path) -> Body:
     from OCP.IGESControl import IGESControl_Reader
     from OCP.TopAbs import TopAbs_SOLID
 
-    from lomworkbench.model.ocp_body import sub_shapes
+    from lomworkbench.model.ocp_solid import sub_shapes
 
     if not re.search(rb"T[ \d]{7}\W*$", path.read_bytes()[-200:]):
         raise ValueError("it stops short")
@@ -163,6 +164,6 @@ _READERS: dict[str, Callable[[Path], Body]] = {
     ".brep": _brep,
     ".brp": _brep,
     ".stl": _stl,
-    ".obj": _mesh,
+    ".obj": read_obj,
     ".3mf": _3mf,
 }

@@ -30,6 +30,11 @@ class Model:
         """Text that changes whenever the geometry does."""
         return sha256(" ".join(body.fingerprint() for body in self.bodies).encode()).hexdigest()
 
+    def size_hints(self, scale: float) -> tuple[str, ...]:
+        """A sentence if every body is so small that it may be in another unit."""
+        hints = tuple(body.size_hint(scale) for body in self.bodies)
+        return hints[:1] if all(hints) else ()
+
     def meshed(self, fineness: Fineness, progress: Progress = silent) -> Meshed:
         """Closed triangles within the deflection of every body. Bodies may overlap."""
 

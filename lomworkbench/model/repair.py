@@ -1,36 +1,69 @@
 """Mend the faults that meshes often have, where there is only one sensible way."""
 
-import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
+import math
+from dataclasses import dataclass
 
-from lomworkbench.geometry.arrays import Bools, Floats, Ints
+import numpy as np
+
+from lomworkbench.geometry.arrays import Bools, Floats, connected_groups
 from lomworkbench.geometry.mesh import Mesh
+from lomworkbench.model.closing import MOST_OPEN_EDGES, Opening, filled, stitched
+from lomworkbench.units import counted, listed, spot
 
 SMALL_HOLE = 0.1
-"""Of the mesh's diagonal. A hole of one triangle is filled whatever its size."""
+"""Of the mesh's diagonal. A hole of one triangle is small whatever its size."""
+
+MOST_CAPPED = 0.75
+"""Caps may add this share to a mesh's area. A surface that needs more is a sheet, and has no inside."""
 
 MOST_WINDINGS = 50_000_000
 """Shells times triangles. Beyond that, a shell that faces inwards is taken for a cavity."""
 
 
-def repaired(mesh: Mesh) -> tuple[Mesh, list[str]]:
+def repaired(mesh: Mesh, *, large_holes: bool) -> tuple[Mesh, list[str]]:
     """A welded mesh closed and facing outwards, and what was done to it. One that cannot be closed is left alone."""
     if (mesh.twins >= 0).all():
         return _outwards(mesh, [])
-    for keep_walls in (False, True):
-        single, done = _without_repeats(mesh, keep_walls), []
-        if count := len(mesh.triangles) - len(single.triangles):
-            done.append(f"{count:,} repeated triangle(s) are left out")
-        turn = _against_their_neighbours(single)
-        if turn.any():
-            done.append(f"{turn.sum():,} flipped triangle(s) are turned over")
-        closed, sizes = _filled(_turned(single, turn))
-        if len(sizes):
-            done.append(f"{len(sizes):,} hole(s) of up to {sizes.max():.3g} mm across are filled")
-        if (closed.twins >= 0).all():
-            return _outwards(closed, done)
-    return mesh, []
+    attempts = [_mended(mesh, keep_walls=False)]
+    if attempts[0].openings:
+        attempts.append(_mended(mesh, keep_walls=True))
+    best = min(attempts, key=lambda attempt: attempt.capped)
+    diagonal = np.linalg.norm(np.ptp(mesh.points, axis=0))
+    has_large_holes = any(hole.corners > 3 and hole.size > SMALL_HOLE * diagonal for hole in best.openings)
+    if best.capped > MOST_CAPPED or (has_large_holes and not large_holes) or (best.mesh.twins < 0).any():
+        return mesh, []
+    return _outwards(best.mesh, best.done)
+
+
+@dataclass(frozen=True)
+class _Mended:
+    mesh: Mesh
+    done: list[str]
+    openings: list[Opening]
+    capped: float  # the caps' area, as a share of the area before
+
+
+def _mended(mesh: Mesh, *, keep_walls: bool) -> _Mended:
+    single = _without_repeats(mesh, keep_walls)
+    done = []
+    if count := len(mesh.triangles) - len(single.triangles):
+        done.append(f"{count:,} repeated triangle(s) are left out")
+    if (single.twins < 0).sum() <= MOST_OPEN_EDGES:
+        single, count = stitched(single)
+        if count:
+            done.append(f"cracks and T-junctions are stitched in {counted(count, 'place')}")
+    turn = _against_their_neighbours(single)
+    if turn.any():
+        done.append(f"{turn.sum():,} flipped triangle(s) are turned over")
+    single = _turned(single, turn)
+    if (single.twins < 0).sum() > MOST_OPEN_EDGES:
+        return _Mended(single, done, [], math.inf)
+    closed, openings = filled(single)
+    if openings:
+        largest = sorted(openings, key=lambda hole: -hole.size)
+        places = listed([f"{hole.size:.3g} mm across at {spot(*hole.centre)}" for hole in largest], most=4)
+        done.append(f"{len(openings):,} hole(s) are filled with flat caps: {places}")
+    return _Mended(closed, done, openings, closed.area / max(single.area, 1e-300) - 1)
 
 
 def _without_repeats(mesh: Mesh, keep_walls: bool) -> Mesh:
@@ -51,7 +84,7 @@ def _against_their_neighbours(mesh: Mesh) -> Bools:
     one, other = order[firsts[counts == 2]], order[firsts[counts == 2] + 1]
     # Each triangle is a node as it is, and another turned over. Nodes are joined where they would agree.
     clash = count * (tails[one] == tails[other])
-    sides = _groups(
+    sides = connected_groups(
         np.append(one // 3, one // 3 + count), np.append(other // 3 + clash, other // 3 + count - clash), 2 * count
     )
     areas = np.bincount(sides[:count], np.linalg.norm(mesh.normals, axis=1), minlength=sides.max() + 1)
@@ -59,27 +92,9 @@ def _against_their_neighbours(mesh: Mesh) -> Bools:
     return np.asarray((areas[own] < areas[opposite]) | ((areas[own] == areas[opposite]) & (own > opposite)))
 
 
-def _filled(mesh: Mesh) -> tuple[Mesh, Floats]:
-    """With a fan over each small hole, and their sizes."""
-    tails, heads, count = mesh.triangles.ravel(), np.roll(mesh.triangles, -1, axis=1).ravel(), len(mesh.points)
-    tails, heads = tails[mesh.twins < 0], heads[mesh.twins < 0]
-    if not len(tails) or (np.bincount(tails, minlength=count) != np.bincount(heads, minlength=count)).any():
-        return mesh, np.empty(0)
-    _, hole, edges = np.unique(_groups(tails, heads, count)[tails], return_inverse=True, return_counts=True)
-    low, high = np.full((len(edges), 3), np.inf), np.full((len(edges), 3), -np.inf)
-    np.minimum.at(low, hole, mesh.points[tails])
-    np.maximum.at(high, hole, mesh.points[tails])
-    sizes = np.linalg.norm(high - low, axis=1)
-    if ((edges > 3) & (sizes > SMALL_HOLE * np.linalg.norm(np.ptp(mesh.points, axis=0)))).any():
-        return mesh, np.empty(0)
-    middles = np.column_stack([np.bincount(hole, one) / edges for one in mesh.points[tails].T])
-    fans = np.column_stack((heads, tails, count + hole))
-    return Mesh(np.vstack((mesh.points, middles)), np.vstack((mesh.triangles, fans))), sizes
-
-
 def _outwards(mesh: Mesh, done: list[str]) -> tuple[Mesh, list[str]]:
     """A shell that faces inwards is a cavity only if it is inside another."""
-    shell = _groups(mesh.triangles[:, :2].ravel(), mesh.triangles[:, 1:].ravel(), len(mesh.points))[
+    shell = connected_groups(mesh.triangles[:, :2].ravel(), mesh.triangles[:, 1:].ravel(), len(mesh.points))[
         mesh.triangles[:, 0]
     ]
     corners = mesh.points[mesh.triangles] - mesh.points.mean(axis=0)
@@ -112,9 +127,3 @@ def _solid_angles(corners: Floats) -> Floats:
 
 def _turned(mesh: Mesh, which: Bools) -> Mesh:
     return Mesh(mesh.points, np.where(which[:, None], mesh.triangles[:, ::-1], mesh.triangles))
-
-
-def _groups(one: Ints, other: Ints, count: int) -> Ints:
-    """For each of so many nodes, the connected group that it is in."""
-    links = coo_matrix((np.ones(len(one), bool), (one, other)), (count, count))
-    return np.asarray(connected_components(links, directed=False)[1], np.int64)

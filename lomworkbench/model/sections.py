@@ -4,52 +4,58 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from hashlib import sha256
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from lomworkbench.errors import LomError
 from lomworkbench.geometry.arrays import Floats
-from lomworkbench.geometry.chains import chains, crossing, even_odd
 from lomworkbench.geometry.mesh import transform
 from lomworkbench.geometry.polylines import Region
 from lomworkbench.model import selection
-from lomworkbench.units import spot
+from lomworkbench.model.drawing import NOISE, Drawing, name_of
 
-LEVEL = 1e-3
+
+class Stacked(NamedTuple):
+    regions: list[Region]  # from the bottom up, in build coordinates
+    base: float = 0.0  # the height of the first one's underside
+    warnings: tuple[str, ...] = ()
 
 
 class Sections(ABC):
     name: str
     fingerprint: str
-    warnings: tuple[str, ...] = ()
     exact: bool  # a small hole in it is meant, and no speck
 
     @abstractmethod
-    def regions(self, to_build: Floats, pixel_size: float, gap: float) -> tuple[list[Region], float]:
-        """From the bottom up in build coordinates, and the height of the first one's underside."""
+    def regions(self, to_build: Floats, pixel_size: float, gap: float) -> Stacked: ...
 
 
 class Outlines(Sections):
     exact = True
 
     def __init__(self, drawings: selection.Selection, warnings: tuple[str, ...] = ()) -> None:
-        self._curves, self.warnings = [curve for one in drawings for curve in one.curves], warnings
-        self.name, self.fingerprint = ", ".join(one.name for one in drawings), selection.fingerprint(drawings)
+        self.name = name_of(drawings)
+        self.fingerprint = selection.fingerprint(drawings)
+        self.warnings = warnings
+        self._curves = [curve for drawing in drawings for curve in drawing.curves]
+        self._layers = [layer for drawing in drawings for layer in drawing.layer_of_each]
 
-    def regions(self, to_build: Floats, pixel_size: float, gap: float) -> tuple[list[Region], float]:
+    def regions(self, to_build: Floats, pixel_size: float, gap: float) -> Stacked:
+        if not self._curves:
+            raise LomError(f"{self.name} holds only points, so there is nothing to cut out.")
         curves = [transform(curve, to_build) for curve in self._curves]
         heights = np.concatenate(curves)[:, 2]
-        if np.ptp(heights) > LEVEL:
+        if np.ptp(heights) > NOISE:
             raise LomError(f"{self.name} does not lie square to the build direction. Set the direction to its normal.")
-        lines = chains([curve[:, :2] for curve in curves], gap)
-        for line in lines:
-            if not line.closed:
-                ends = spot(*line.points[0]), spot(*line.points[-1])
-                raise LomError(f"{self.name} has an open line, from {ends[0]} to {ends[1]}. Close it, or remove it.")
-        if (point := crossing(lines)) is not None:
-            raise LomError(f"The loops of {self.name} cross or touch at {spot(*point)}. Trim or unite them.")
-        return [even_odd(lines)], float(heights.min())
+        drawing = Drawing(self.name, curves, self._layers, gap)
+        drawing.check_no_broken_loop()
+        if drawing.region.is_empty:
+            cause = drawing.open_ends or f"{self.name} has no lines of any length"
+            raise LomError(f"{cause}. It has no closed loop to cut out. Close its outline.")
+        warnings = (*self.warnings, *drawing.warnings, *drawing.open_lines_left_out())
+        return Stacked([drawing.region], float(heights.min()), warnings)
 
 
 class Pictures(Sections):
@@ -70,7 +76,7 @@ class Pictures(Sections):
         except (OSError, shapely.errors.ShapelyError) as error:
             raise LomError(f"The sections that were traced from {name} are damaged. Open the images again.") from error
 
-    def regions(self, to_build: Floats, pixel_size: float, gap: float) -> tuple[list[Region], float]:
+    def regions(self, to_build: Floats, pixel_size: float, gap: float) -> Stacked:
         if to_build[2, 2] <= 0 or to_build[2, :2].any():
             raise LomError("Images are stacked along z. Set the direction to that.")
-        return list(shapely.transform(self._traced, lambda points: points * pixel_size * to_build[2, 2])), 0.0
+        return Stacked(list(shapely.transform(self._traced, lambda points: points * pixel_size * to_build[2, 2])))

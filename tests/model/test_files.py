@@ -8,7 +8,7 @@ import trimesh
 
 from lomworkbench.errors import LomError
 from lomworkbench.model.body import Fineness, MeshBody
-from lomworkbench.model.dxf import read_drawing
+from lomworkbench.model.drawing_files import read_drawing
 from lomworkbench.model.files import read_model
 from lomworkbench.model.model import Model
 from lomworkbench.model.sections import Outlines
@@ -58,9 +58,10 @@ def test_an_stl_with_a_huge_fan_of_triangles(tmp_path):
     assert volume(read_model(tmp_path / "disc.stl")) == pytest.approx(np.pi * 100**2)
 
 
-def test_a_mesh_with_a_large_hole_or_a_nan_is_refused():
+def test_a_sheet_with_no_inside_or_a_nan_is_refused():
+    bent_sheet = np.array([(0, 0, 0), (9, 0, 1), (9, 9, 0), (0, 9, 1)])
     with pytest.raises(LomError, match=r"open shell.*4 mesh edges"):
-        volume(Model([MeshBody("m", BLOCK.vertices, BLOCK.faces[BLOCK.face_normals[:, 2] < 0.5])]))
+        volume(Model([MeshBody("m", bent_sheet, np.array([(0, 1, 2), (0, 2, 3)]))]))
     with pytest.raises(LomError, match="not finite"):
         MeshBody("m", BLOCK.vertices * np.nan, BLOCK.faces)
 
@@ -141,5 +142,7 @@ def test_a_dxf_with_a_spline_in_a_block_and_small_gaps(tmp_path):
     drawing.modelspace().add_blockref("arch", (5, 5), dxfattribs={"rotation": 30})
     drawing.saveas(tmp_path / "A.DXF")
     picked, warnings = read_drawing(tmp_path / "A.DXF", 0.001)
-    assert Outlines((picked,)).regions(np.eye(4), 1, 0.001)[0][0].area == pytest.approx(2 / 3 * 20 * 10, rel=0.003)
-    assert warnings == ("A.DXF is repaired: 2 gap(s) of up to 0.03 mm are closed.",)
+    stacked = Outlines((picked,), warnings).regions(np.eye(4), 1, 0.001)
+    assert stacked.regions[0].area == pytest.approx(2 / 3 * 20 * 10, rel=0.003)
+    (warning,) = stacked.warnings
+    assert warning.startswith("A.DXF is repaired: closed 2 gaps of up to 0.03 mm")

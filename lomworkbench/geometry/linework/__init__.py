@@ -1,0 +1,1 @@
+"""From the lines of a drawing to the region that they enclose."""
