@@ -6,7 +6,7 @@
   <description>Make parts from layers or by milling: laminate a solid, cut it as stacked sheets or deposit it; or drill, mill and carve it on a rotary axis. Check the G-code, and post it.</description>
   <maintainer email="maintainers@lomworkbench.invalid">LOM Workbench</maintainer>
   <license file="LICENSE">LGPL-2.1-or-later</license>
-  <url type="repository" branch="main">https://lomworkbench.invalid/lomworkbench</url>
+  <pythonmin>3.10</pythonmin>
   <icon>icons/workbench.svg</icon>
   <content>
     <workbench>

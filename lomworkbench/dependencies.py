@@ -4,9 +4,11 @@ import re
 import sys
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 from lomworkbench.errors import LomError
+from lomworkbench.installer import check_compiler
 
 REQUIRED = {"numpy": (1, 24), "scipy": (1, 10), "shapely": (2, 0), "numba": (0, 57)}
 FOR_IMAGES = {"pillow": (9, 0)}
@@ -15,10 +17,27 @@ FOR_PICTURES = {"matplotlib": (3, 6)}
 _MODULES = {"pillow": "PIL"}
 
 
+class MissingLibrariesError(LomError):
+    """In FreeCAD's window, this gets an Install button."""
+
+    def __init__(self, faults: dict[str, str]) -> None:
+        self.names = list(faults)
+        self.cause = f"The LOM workbench cannot run: {'; '.join(faults.values())}."
+        super().__init__(f"{self.cause}\n{_remedy(self.names)}")
+
+
 @cache
 def require() -> None:
     """Import the libraries, or say which are missing and how to get them."""
+    if sys.platform == "darwin" and "FreeCAD" in sys.modules and find_spec("numba"):
+        check_compiler()
     _require(REQUIRED)
+
+
+def can_import(names: list[str]) -> bool:
+    """Whether libraries that were just installed can be used without a restart: no older copy has been loaded."""
+    modules = [_MODULES.get(name, name) for name in names]
+    return all(module not in sys.modules and find_spec(module) for module in modules)
 
 
 def require_pillow() -> None:
@@ -32,7 +51,7 @@ def require_matplotlib() -> None:
 def _require(libraries: dict[str, tuple[int, int]]) -> None:
     faults = {name: fault for name, oldest in libraries.items() if (fault := _fault(name, oldest))}
     if faults:
-        raise LomError(f"The LOM workbench cannot run: {'; '.join(faults.values())}.\n{_remedy(list(faults))}")
+        raise MissingLibrariesError(faults)
 
 
 def _fault(name: str, oldest: tuple[int, int]) -> str:
@@ -49,16 +68,6 @@ def _fault(name: str, oldest: tuple[int, int]) -> str:
 
 
 def _remedy(names: list[str]) -> str:
-    packages, freecad = " ".join(names), sys.modules.get("FreeCAD")
-    if freecad is None:
-        return f'Run: "{sys.executable}" -m pip install --upgrade {packages}'
-    major, minor = sys.version_info[:2]
-    folder = Path(freecad.getUserAppDataDir(), "AdditionalPythonPackages")
-    if tuple(int(part) for part in freecad.Version()[:2]) >= (0, 21):
-        folder /= f"py{major}{minor}"
-    # Pinned, or pip brings a second numpy that FreeCAD's own scipy was not built for.
-    pin = "" if "numpy" in names else f" numpy=={sys.modules['numpy'].__version__}"
-    return (
-        f"Install the workbench with the Addon Manager, which fetches them. Or run this with Python {major}.{minor}, "
-        f'and restart FreeCAD:\npython -m pip install --upgrade --target "{folder}" {packages}{pin}'
-    )
+    if "FreeCAD" in sys.modules:
+        return "In FreeCAD's window, select a solid and click Laminate. That offers an Install button."
+    return f'Run: "{sys.executable}" -m pip install --upgrade {" ".join(names)}'

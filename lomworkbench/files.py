@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -95,11 +96,33 @@ def write_whole(contents: Mapping[Path, bytes], folder: Path | None = None) -> N
                 os.fsync(file.fileno())
             if path.exists():
                 shutil.copymode(path, drafts[path])
-        for path, draft in drafts.items():
-            draft.replace(path)
+        _move_into_place(drafts)
     except OSError as error:
         raise LomError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
     finally:
         for draft in drafts.values():
             if draft.exists():
                 draft.unlink()
+
+
+def _move_into_place(drafts: Mapping[Path, Path]) -> None:
+    """All of the drafts or none. The old files are moved aside first, so that they can be put back."""
+    set_aside: dict[Path, Path] = {}
+    placed = []
+    try:
+        for path, draft in drafts.items():
+            if len(drafts) > 1 and path.exists():
+                set_aside[path] = path.replace(draft.with_suffix(".old"))
+        for path, draft in drafts.items():
+            placed.append(draft.replace(path))
+    except OSError as error:
+        for new in placed:
+            new.unlink()
+        for place, old in set_aside.items():
+            old.replace(place)
+        raise LomError(
+            f"Cannot replace {path}: {error.strerror}. No file is changed. If another program has it open, close that."
+        ) from error
+    for old in set_aside.values():
+        with suppress(OSError):  # the new files are whole, so this is no reason to fail
+            old.unlink()

@@ -27,6 +27,7 @@ class Kind(Enum):
     DIRECTION = "direction"
     CODE = "G-code"
     TEXT = "text"
+    TOOLS = "tools"
     SIZE = "length x width"
     POINTS = "points"
 
@@ -132,7 +133,7 @@ class Setting:
             return bool(value)
         if not isinstance(value, str):
             raise ValueError("must be text")
-        if self.kind is Kind.TEXT:
+        if self.kind in (Kind.TEXT, Kind.TOOLS):
             return value.strip()
         if self.kind is Kind.CODE:
             return "\n".join(line.strip() for line in value.replace("\\n", "\n").splitlines() if line.strip())

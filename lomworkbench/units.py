@@ -9,28 +9,41 @@ MM_PER_INCH = 25.4
 
 LENGTHS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "um": 0.001, "µm": 0.001, "in": MM_PER_INCH, '"': MM_PER_INCH}
 LENGTHS |= {"inch": MM_PER_INCH, "thou": MM_PER_INCH / 1000}
+_INCH_MARKS = re.compile("''|[\u201d\u2033]")  # as a keyboard or a word processor may write "
 SPEEDS = {"mm/min": 1.0, "mm/s": 60.0, "m/min": 1000.0, "in/min": MM_PER_INCH, "ipm": MM_PER_INCH}
 ANGLES = {"deg": 1.0, "°": 1.0, "rad": 180 / math.pi}
 
-_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(.*)", re.ASCII)
+_FRACTION = r"([-+]?)(?:(\d+)[ -]+)?(\d+)/(\d+)"
+_DECIMAL = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
+_NUMBER = re.compile(rf"(?P<digits>{_FRACTION}|{_DECIMAL})\s*(?P<unit>.*)", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 def parse_number(value: object, units: Mapping[str, float]) -> float:
-    """A number, or text such as `0.25in` or `0,5`, in the unit whose factor is 1. ValueError says what is wrong."""
-    found = _NUMBER.fullmatch(str(value).strip().lower())
+    """A number, or text such as `0.25in`, `1 1/4"` or `0,5`, in the unit whose factor is 1. It raises ValueError."""
+    found = _NUMBER.fullmatch(_INCH_MARKS.sub('"', str(value).strip().lower()))
     if not found:
         raise ValueError("is not a number")
-    digits, unit = found.groups()
+    digits, unit = found.group("digits", "unit")
     if _THOUSANDS.fullmatch(digits):
         raise ValueError(f"could mean {digits.replace(',', '')} or {digits.replace(',', '.')}: write one of those")
     if unit and unit not in units:
         raise ValueError(f"has an unknown unit: use {', '.join(units)}" if units else "is not a plain number")
     # Rounded, so that a value is the same after FreeCAD has stored it in its own units and in text.
-    number = round(float(digits.replace(",", ".")) * units.get(unit, 1.0), 9)
+    number = round(_value_of(digits) * units.get(unit, 1.0), 9)
     if not math.isfinite(number):
         raise ValueError("is not a finite number")
     return number
+
+
+def _value_of(digits: str) -> float:
+    fraction = re.fullmatch(_FRACTION, digits)
+    if not fraction:
+        return float(digits.replace(",", "."))
+    sign, whole, above, below = fraction.groups()
+    if not float(below):
+        raise ValueError("divides by zero")
+    return (-1 if sign == "-" else 1) * (float(whole or 0) + float(above) / float(below))
 
 
 def parse_direction(value: object) -> tuple[float, float, float]:
@@ -62,7 +75,7 @@ def parse_size(value: object) -> tuple[float, float]:
     sides = re.split(r"\s*[x\u00d7*]\s*", str(value).strip().lower()) if isinstance(value, str) else value
     if not isinstance(sides, list | tuple) or len(sides) != 2:
         raise ValueError("is not two lengths such as 600x400")
-    unit = found[2] if (found := _NUMBER.fullmatch(str(sides[1]))) and str(sides[0])[-1:].isdigit() else ""
+    unit = found["unit"] if (found := _NUMBER.fullmatch(str(sides[1]))) and str(sides[0])[-1:].isdigit() else ""
     length, width = parse_number(f"{sides[0]}{unit}", LENGTHS), parse_number(sides[1], LENGTHS)
     if not (1 <= length <= 100_000 and 1 <= width <= 100_000):
         raise ValueError("is out of range: each side must be from 1 mm to 100 m")

@@ -1,10 +1,13 @@
+import importlib
 import sys
+from functools import cache
 from pathlib import Path
 
 import FreeCAD
 import pytest
 from hypothesis import settings
 
+from tests.support.corpus import CORPUS
 from tests.support.solids import ocp_model, part_model
 
 # Imported as a library, Debian's FreeCAD does not find its own workbenches.
@@ -28,3 +31,15 @@ def doc():
     yield document
     for name in FreeCAD.listDocuments():
         FreeCAD.closeDocument(name)
+
+
+@pytest.fixture
+def judge(tmp_path, monkeypatch):
+    """The independent judge's modules, by name."""
+    monkeypatch.syspath_prepend(CORPUS / "judge")
+    monkeypatch.setenv("HOME", str(tmp_path))  # rs274 maps a file there, which parallel runs would share
+    monkeypatch.chdir(tmp_path)
+    solid = importlib.import_module("solid")
+    for slow in ("section", "triangles"):  # the same for every program of one solid
+        monkeypatch.setattr(solid, slow, cache(getattr(solid, slow)))
+    return importlib.import_module

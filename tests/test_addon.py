@@ -1,11 +1,13 @@
 import os
+import re
 import subprocess
+from pathlib import Path
 
 import FreeCAD
 import pytest
 
 import lomworkbench
-from lomworkbench import dependencies
+from lomworkbench import dependencies, installer
 from lomworkbench.errors import LomError
 from tests.support.interpreter import interpret
 from tests.support.launch import ROOT
@@ -22,6 +24,9 @@ def test_freecad_reads_package_xml():
         *dependencies.FOR_PICTURES,
     }
     assert (ROOT / metadata.Icon).is_file()
+    assert not metadata.Urls  # FreeCAD 1.0 would install from this address, and not from the one that the user gave
+    oldest = re.search(r'requires-python = ">=(.*)"', (ROOT / "pyproject.toml").read_text())[1]
+    assert f"<pythonmin>{oldest}</pythonmin>" in (ROOT / "package.xml").read_text()
 
 
 def test_freecad_is_a_version_that_was_asked_for():
@@ -32,8 +37,22 @@ def test_freecad_is_a_version_that_was_asked_for():
 
 def test_a_library_that_is_too_old_is_named(monkeypatch):
     monkeypatch.setattr("shapely.__version__", "1.8.5")
-    with pytest.raises(LomError, match=r"(?s)shapely is 1.8.5, and 2.0 or newer is needed.*pip install.* shapely"):
+    with pytest.raises(LomError, match=r"(?s)shapely is 1.8.5, and 2.0 or newer is needed.*Install button"):
         dependencies.require.__wrapped__()
+
+
+def test_a_compiler_that_ends_its_process_is_found_out_in_a_child(tmp_path, monkeypatch):
+    proof = Path(FreeCAD.getUserAppDataDir(), "lom-compiler-works.txt")
+    proof.unlink(missing_ok=True)
+    (tmp_path / "numba.py").write_text("import os, signal; os.kill(os.getpid(), signal.SIGKILL)")  # as macOS would
+    with monkeypatch.context() as patch:
+        patch.syspath_prepend(tmp_path)
+        patch.setattr("sys.platform", "darwin")
+        with pytest.raises(LomError, match="numba could not compile code"):
+            dependencies.require.__wrapped__()
+    installer.check_compiler()
+    assert proof.exists()
+    proof.unlink()
 
 
 def test_the_demo_leaves_a_document_a_program_and_a_picture(tmp_path):

@@ -1,6 +1,5 @@
 """Hold programs for other people's solids against an independent judge. LOM_CORPUS names the folder with both."""
 
-import importlib
 import json
 import os
 import re
@@ -27,6 +26,7 @@ from lomworkbench.routing import shortest_tour
 from lomworkbench.verify.rules import findings
 from tests.laminate.test_deposit import FILAMENT, feeding
 from tests.support.agreement import assert_agree, canon
+from tests.support.corpus import CORPUS
 from tests.support.interpreter import cuts, interpret
 from tests.support.jobs import apart, program_for
 from tests.support.launch import ROOT
@@ -36,7 +36,6 @@ from tests.support.turning import machine_moves, nearest_pass, surface_points
 
 pytestmark = pytest.mark.corpus
 
-CORPUS = Path(os.environ.get("LOM_CORPUS", "no corpus"))
 SOLIDS = sorted(path for path in CORPUS.glob("p*/*") if path.suffix.lower() in (".step", ".brep"))
 EXHAUSTIVE = bool(os.environ.get("LOM_EXHAUSTIVE"))
 CUTTERS = ("flat:6", "ball:6", "bull:6:1")
@@ -44,31 +43,7 @@ FLAGS = {"rough": "--stock-margin 5 --stepdown 3", "finish": "--stepover 0.5", "
 
 
 def test_the_corpus_is_there():
-    assert SOLIDS, "LOM_CORPUS must name a folder that holds parts/, public/ and judge/"
-
-
-@pytest.fixture
-def judge(tmp_path, monkeypatch):
-    """Its modules, by name."""
-    monkeypatch.syspath_prepend(CORPUS / "judge")
-    monkeypatch.setenv("HOME", str(tmp_path))  # rs274 maps a file there, which parallel runs would share
-    monkeypatch.chdir(tmp_path)
-    solid = importlib.import_module("solid")
-    for slow in ("section", "triangles"):  # the same for every program of one solid
-        monkeypatch.setattr(solid, slow, cache(getattr(solid, slow)))
-    return importlib.import_module
-
-
-def without_the_spline_wall(triangles):
-    """The judge's own mesh of one B-spline wall of featuretype stands 0.11 mm proud of the exact face, and a path that
-    touches that face is then called a gouge. The wall is upright, so the face on top of it guards it just as well."""
-
-    def others(shape, deflection):
-        corners = triangles(shape, deflection)
-        inside = ((corners > (47, -11, 15.8)) & (corners < (65, 13, 20.7))).all(axis=(1, 2))
-        return corners[~inside | (np.ptp(corners[..., 2], axis=1) < 1e-6)]
-
-    return others
+    assert SOLIDS, "LOM_CORPUS must name a folder that holds parts/, public/, field/ and judge/"
 
 
 def solid_named(name):
@@ -86,10 +61,7 @@ def run(operation, name, flags):
 
 
 @pytest.mark.parametrize("name", ["drilled_plate", "pocket_islands", "sprocket", "featuretype"])
-def test_the_judge_passes_pockets_and_profiles(name, judge, monkeypatch):
-    pytest.importorskip("opencamlib")
-    if name == "featuretype":
-        monkeypatch.setattr(judge("solid"), "triangles", without_the_spline_wall(judge("solid").triangles))
+def test_the_judge_passes_pockets_and_profiles(name, judge):
     shape, faults = judge("solid").load(solid_named(name)), []
     faced = "--stock-top 1" if name == "sprocket" else ""  # it has no other floor
     for operation, tool, flags in (
@@ -108,10 +80,7 @@ def test_the_judge_passes_pockets_and_profiles(name, judge, monkeypatch):
 @pytest.mark.parametrize(
     "name", ["dish", "wave", "bottle_on_block", "bumps", "mushroom", "pocket_islands", "featuretype"]
 )
-def test_the_judge_passes_roughing_and_finishing(name, judge, monkeypatch):
-    pytest.importorskip("opencamlib")
-    if name == "featuretype":
-        monkeypatch.setattr(judge("solid"), "triangles", without_the_spline_wall(judge("solid").triangles))
+def test_the_judge_passes_roughing_and_finishing(name, judge):
     shape, faults = judge("solid").load(solid_named(name)), []
     # The judge takes ten minutes for every cutter on every part, so by default the parts take turns.
     jobs = [(operation, tool) for operation in FLAGS for tool in CUTTERS]
@@ -281,14 +250,13 @@ COARSE = {
     "waterline": "--stepdown 4",
     "rotary": "--stepover 6 --stepdown 12 --tool ball:12 --tolerance 0.05",
 }
-OPEN = dict.fromkeys(("laminate", "sheets", "deposit", "drill", "pocket", "profile"), "is an open shell")
 REFUSED = {
     "1002_tray_bottom": dict.fromkeys(("rough", "finish", "waterline"), "no surface") | {"rotary": "bar diameter"},
     "bottle": {"deposit": "wider than every wall"},
     "linkrods": {"sheets": "more than the part's height", "deposit": "wider than every wall", "rotary": "core"},
-    "mount_rush": OPEN | {"rotary": "off the rotary axis"},
+    "mount_rush": {"drill": "no round hole", "pocket": "nothing to pocket", "rotary": "off the rotary axis"},
     "nist_mtc_crada_plate": {"pocket": "nothing to pocket"},
-    "teapot": OPEN,
+    "teapot": {"drill": "no round hole", "pocket": "nothing to pocket"},
 }
 PUBLIC = sorted(one for one in CORPUS.glob("public/*") if one.suffix.lower() in (".step", ".brep", ".stl", ".dxf"))
 

@@ -4,6 +4,7 @@ import runpy
 
 import numpy as np
 import pytest
+import shapely
 import trimesh
 
 import lomworkbench as lom
@@ -20,8 +21,9 @@ def part_heights(shape, places):
     points, triangles = shape.copy().tessellate(0.01)
     corners, heights = np.array(points)[np.array(triangles)], np.full(len(places), -1.0)
     corners = corners[trimesh.triangles.area(corners * [1, 1, 0]) > 1e-6]
+    boxes = shapely.STRtree(shapely.multipoints(corners[..., :2]))
     for k, place in enumerate(places):
-        near = corners[((corners[..., :2].min(axis=1) <= place) & (place <= corners[..., :2].max(axis=1))).all(axis=1)]
+        near = corners[boxes.query(shapely.points(place))]
         if len(near):
             weights = trimesh.triangles.points_to_barycentric(near * [1, 1, 0], np.tile([*place, 0], (len(near), 1)))
             heights[k] = (weights * near[..., 2]).sum(axis=1)[(weights > -1e-9).all(axis=1)].max(initial=-1)
@@ -41,10 +43,15 @@ def test_an_example_makes_its_part(name, tools, left, tmp_path):
     milled = Milled(program_of(job, active_operations(job), {}), interpret(file.read_bytes()))
     heights, _, crash = milled.carve()
     cells = np.random.default_rng(0).integers(0, heights.shape, (500, 2))
-    wanted = part_heights(job.Parts[0][0].Shape, cells * CELL + milled.job.stock[0, :2] + 1e-4)
-    over = (heights[tuple(cells.T)] + milled.job.zero[2] - wanted)[wanted >= 0]
+    places = cells * CELL + milled.job.stock[0, :2] + 1e-4
+    left_at = heights[tuple(cells.T)] + milled.job.zero[2]
+    # The tolerance holds sideways too, so a sample on the brink of a wall may take the height beside it.
+    beside = places + 0.015 * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])[:, None]
+    wanted, *others = part_heights(job.Parts[0][0].Shape, beside.reshape(-1, 2)).reshape(5, -1)
+    lowest = np.min([wanted, *others], axis=0)
+    over = (left_at - wanted)[wanted >= 0]
     assert (crash, len(over) > 250) == (0, True)
-    assert np.quantile(over, 0.01) > -0.025
+    assert (left_at - lowest)[lowest >= 0].min() > -0.025
     assert np.quantile(over, 0.98) < left
     if name == "dish":
         assert len(Milled(milled.job, [step for step in milled.steps if step.tool == 1]).levels) == 5

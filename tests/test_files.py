@@ -1,5 +1,6 @@
 import resource
 import signal
+from pathlib import Path
 
 import pytest
 
@@ -27,3 +28,22 @@ def test_a_link_is_written_through_and_the_mode_is_kept(tmp_path):
     link.symlink_to(real)
     write_whole({link: b"new"})
     assert (link.is_symlink(), real.read_bytes(), real.stat().st_mode & 0o777) == (True, b"new", 0o640)
+
+
+@pytest.mark.parametrize("locked", ["a", "b", "c"])
+def test_one_locked_file_leaves_the_whole_old_set(tmp_path, monkeypatch, locked):
+    """Windows refuses to move or replace a file that another program holds open. Here that has to be staged."""
+    old = {"a": b"old a", "b": b"old b", "c": b"old c"}
+    for name, data in old.items():
+        (tmp_path / name).write_bytes(data)
+    move = Path.replace
+
+    def replace(source, target):
+        if locked in (source.name, target.name):
+            raise PermissionError(13, "Access is denied")
+        return move(source, target)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    with pytest.raises(LomError, match=f"Cannot replace .*{locked}: Access is denied. No file is changed"):
+        write_whole({tmp_path / name: b"new" for name in ("new", *old)})
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == old

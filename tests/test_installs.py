@@ -86,14 +86,21 @@ os._exit(0)
 """
 
 
+def bare_freecad(profile, *, gui):
+    """Its command and environment, with nothing of the tests' own Python in sight."""
+    command, variables = freecad_command(profile, gui=gui)
+    variables = {name: value for name, value in variables.items() if name != "PYTHONPATH"}
+    variables["PATH"] = variables["PATH"].replace(f"{sys.prefix}/bin:", "")
+    return command, variables
+
+
 def test_the_add_on(home):
     """As the Addon Manager does it: a clone in Mod, and each library that is missing by `pip install --target`."""
     profile = home / "profile"
     run("git", "clone", "-q", home.parent / "source", profile / "Mod" / "LOM")
     wanted = [one.text for one in ET.parse(profile / "Mod/LOM/package.xml").iterfind(".//{*}depend")]
-    (command, variables), window = freecad_command(profile, gui=False), freecad_command(profile, gui=True)[0]
-    variables = {name: value for name, value in variables.items() if name != "PYTHONPATH"}
-    variables["PATH"] = variables["PATH"].replace(f"{sys.prefix}/bin:", "")
+    command, variables = bare_freecad(profile, gui=False)
+    window = bare_freecad(profile, gui=True)[0]
     Path("missing.py").write_text(MISSING % wanted)
     run(*command, "missing.py", env=variables, stdin=subprocess.DEVNULL)
     target = profile / "AdditionalPythonPackages"
@@ -107,3 +114,65 @@ def test_the_add_on(home):
     printed = run(*window, "job.FCMacro", env=variables, timeout=300)
     assert Path("layers.nc").exists(), printed
     assert interpret(Path("layers.nc").read_bytes())[-1].layer == 5
+
+
+PRESS_INSTALL = """
+import importlib.util, os, sys, traceback
+from pathlib import Path
+from PySide import QtCore
+
+def play():
+    sys.path.insert(0, str(Path(App.getUserAppDataDir(), "Mod/LOM/tests/gui")))
+    import driver as user
+    Box = user.QtWidgets.QMessageBox
+    assert not importlib.util.find_spec("numba")
+    Gui.activateWorkbench("LOMWorkbench")
+    doc = App.newDocument()
+    doc.addObject("Part::Cylinder", "Cylinder")
+    doc.recompute()
+    said = []
+
+    def answer(choices):
+        box = user.QtWidgets.QApplication.activeModalWidget()
+        if isinstance(box, Box) and box.objectName() != "LOM_Progress":
+            said.append(box.text())
+            user.screenshot(f"install_{len(said)}", box)
+            wanted = choices.pop(0)
+            next(button for button in box.buttons() if wanted in button.text()).click()
+
+    for choices, is_installed in ((["Install", "No"], False), (["Install", "Yes", "OK"], True)):
+        timer = QtCore.QTimer()
+        timer.timeout.connect(lambda: answer(choices))
+        timer.start(1000)
+        user.select("Cylinder")
+        user.click_toolbar("Laminate")
+        timer.stop()
+        assert (choices, bool(importlib.util.find_spec("numba"))) == ([], is_installed), said
+    assert "numba is not installed" in said[0] and "Download" in said[1] and "Click Laminate again" in said[4], said
+    user.open_panel("Laminate", "Cylinder")
+    user.type_into("thickness", "2")
+    user.confirm()
+    user.post_to(Path("layers.nc").resolve())
+
+def main():
+    try:
+        play()
+    except Exception:
+        os.write(2, traceback.format_exc().encode())
+    os._exit(0)
+
+App.ParamGet("User parameter:BaseApp/Preferences/Dialog").SetBool("DontUseNativeDialog", True)
+QtCore.QCoreApplication.setAttribute(QtCore.Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+QtCore.QTimer.singleShot(500, main)
+"""
+
+
+def test_the_add_on_gets_its_libraries_by_the_install_button(home):
+    profile = home / "profile"
+    run("git", "clone", "-q", home.parent / "source", profile / "Mod" / "LOM")
+    Path("press.FCMacro").write_text(PRESS_INSTALL)
+    window, variables = bare_freecad(profile, gui=True)
+    printed = run(*window, "press.FCMacro", env=variables, timeout=600)
+    assert Path("layers.nc").exists(), printed
+    assert interpret(Path("layers.nc").read_bytes())[-1].layer == 5
+    assert not list(profile.glob("AdditionalPythonPackages/**/numpy-*"))  # FreeCAD keeps its own

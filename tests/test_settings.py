@@ -1,13 +1,17 @@
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import pytest
 
 from lomworkbench.errors import LomError
+from lomworkbench.gcode.machine import machine_of
 from lomworkbench.laminate.deposit.settings import DepositSettings
 from lomworkbench.laminate.settings import LaminateSettings
 from lomworkbench.laminate.sheets.settings import SheetsSettings
 from lomworkbench.mill.settings import DrillSettings
+from lomworkbench.mill.tool import with_length_unit
+from lomworkbench.units import LENGTHS, parse_number
 from tests.support.launch import ROOT
 
 
@@ -75,3 +79,36 @@ def test_points_take_commas_or_spaces_but_not_both():
 def test_the_reference_in_the_docs_is_current():
     made = subprocess.run([sys.executable, ROOT / "scripts/settings_reference.py"], capture_output=True, check=True)
     assert made.stdout.decode() == (ROOT / "docs/settings.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "mm"),
+    [('1/4"', 6.35), ("1 1/4 in", 31.75), ("1-1/2in", 38.1), ("-1/8\u201d", -3.175), ("3/8''", 9.525), ("1/2", 0.5)],
+)
+def test_a_length_may_be_a_fraction(text, mm):
+    assert parse_number(text, LENGTHS) == mm
+
+
+@pytest.mark.parametrize("text", ["1/0", "1/4/2", "1.5/2"])
+def test_a_wrong_fraction_is_refused(text):
+    with pytest.raises(ValueError, match=r"zero|unknown unit"):
+        parse_number(text, LENGTHS)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("vee:0.5:90:0.01", "vee:0.5in:90:0.01in"),
+        ("Bull:6mm:1/32", "Bull:6mm:1/32in"),
+        ("1=flat:1 1/4, T2=drill:.2:118", "1=flat:1 1/4in, T2=drill:.2in:118"),
+        ("bits/flat:6.fctb", "bits/flat:6.fctb"),
+    ],
+)
+def test_only_a_tools_bare_lengths_get_the_documents_unit(typed, meant):
+    assert with_length_unit(typed, "in") == meant
+
+
+@pytest.mark.parametrize(("version", "cause"), [(1.0, ""), ("1", ""), (2, "newer"), ("one", "not a number")])
+def test_a_profiles_format_is_a_number(version, cause):
+    with pytest.raises(LomError, match=cause) if cause else nullcontext():
+        assert machine_of({"format": version, "travel_x": 300}, "mill.json").travel_x == 300

@@ -32,12 +32,8 @@ class Job(Computed):
     settings = PostSettings
 
     def onChanged(self, obj: Any, name: str) -> None:
-        if proxies.is_being_restored(obj):
-            return
-        if name == "Operations":
-            machining.link_in_order(obj.Operations)
-        elif name in ("Parts", "Tolerance", "Stock") and obj.Stock is not None:
-            proxies.set_changed(obj.Stock, {"Parts": obj.Parts, "Tolerance": obj.Tolerance.Value})
+        if name in ("Operations", "Parts", "Tolerance", "Stock") and not proxies.is_being_restored(obj):
+            hand_down(obj)
 
     def refresh(self, obj: Any) -> None:
         from lomworkbench.mill.program import report_job
@@ -58,13 +54,25 @@ class Job(Computed):
 
 
 def create(parts: list[Pick], settings: JobSettings) -> Any:
-    document = parts[0][0].Document
-    obj = proxies.new_object(document, "App::FeaturePython", "Job", Job(), _PROPERTIES, settings.part(PostSettings))
+    obj = create_bare(parts[0][0].Document, settings.part(PostSettings))
     obj.Parts = parts
-    obj.Stock, obj.Axes = stock.create(document, settings.part(StockSettings), settings.part(OriginSettings))
-    for one in (obj.Stock, obj.Axes, obj):
-        front.current.dress(one)
+    obj.Stock = stock.create_stock(obj.Document, settings.part(StockSettings))
+    obj.Axes = stock.create_origin(obj.Stock, settings.part(OriginSettings))
     return obj
+
+
+def create_bare(document: Any, settings: PostSettings) -> Any:
+    """A Job that has no parts, stock or origin yet."""
+    obj = proxies.new_object(document, "App::FeaturePython", "Job", Job(), _PROPERTIES, settings)
+    front.current.dress(obj)
+    return obj
+
+
+def hand_down(job: Any) -> None:
+    """Tell the stock of the job's parts and tolerance, and the operations of their order."""
+    machining.link_in_order(job.Operations)
+    if job.Stock is not None:
+        proxies.set_changed(job.Stock, {"Parts": job.Parts, "Tolerance": job.Tolerance.Value})
 
 
 def job_of(obj: Any) -> Any:

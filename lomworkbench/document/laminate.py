@@ -91,10 +91,17 @@ def create(proxy: Layered, given: Given, settings: LayerSettings) -> Any:
     document = given.document
     obj = proxies.new_object(document, "App::FeaturePython", type(proxy).__name__, proxy, _PROPERTIES, settings)
     given.store(obj)
-    obj.Drawings = [_create_drawing(document, *kind) for kind in proxy.operation.drawings.items()]
-    for one in (*obj.Drawings, obj):
-        front.current.dress(one)
+    give_drawings(obj, {})
+    front.current.dress(obj)
     return obj
+
+
+def give_drawings(obj: Any, existing: dict[str, Any]) -> None:
+    """One of each kind: the existing one, or else a new one."""
+    kinds = obj.Proxy.operation.drawings.items()
+    obj.Drawings = [existing.get(kind) or _create_drawing(obj.Document, kind, label) for kind, label in kinds]
+    for drawing in obj.Drawings:
+        front.current.dress(drawing)
 
 
 def _create_drawing(document: Any, kind: str, label: str) -> Any:

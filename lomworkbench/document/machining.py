@@ -60,11 +60,10 @@ class Geometry:
         from lomworkbench.model.part_body import picked_shape
 
         self._each, keys = [], []
+        deflection = Milling.PICK * work.tolerance / work.settings.scale
         for item in items:
             drawn = is_drawing(item.root, item.path)
-            self._each.append(
-                partial(picked_shape, item.name, item.shape().copy(), Milling.PICK * work.tolerance, drawn=drawn)
-            )
+            self._each.append(partial(picked_shape, item.name, item.shape().copy(), deflection, drawn=drawn))
             keys.append(
                 selection.fingerprint((self._each[-1](),)) if drawn else f"{item.root.Name}.{item.path}{item.element}"
             )
@@ -179,6 +178,7 @@ def create(job: Any, operation: Machining, tool: Any, items: Sequence[picks.Item
     obj.Kind, obj.Active, obj.Tool, obj.Stock = operation.name, True, tool, job.Stock
     picks.keep(obj, items)
     job.Operations = [*job.Operations, obj]
+    proxies.put_beside(job, obj)
     front.current.dress(obj)
     return obj
 

@@ -65,7 +65,7 @@ def shape_of(root: Any, path: str) -> Any:
     _target(root, path)
     shape = Part.getShape(root, path)
     if not shape.isNull():
-        shape.Placement = _placement_above(root).multiply(shape.Placement)
+        shape.Placement = placement_above(root).multiply(shape.Placement)
     return shape
 
 
@@ -81,7 +81,7 @@ def is_drawing(root: Any, path: str) -> bool:
     ):
         return False
     shape = shape_of(root, path)
-    if shape.isNull() or shape.Solids or not shape.Edges:
+    if shape.isNull() or shape.Solids or not shape.Vertexes:
         return False
     return not shape.Faces or shape.findPlane() is not None
 
@@ -138,7 +138,7 @@ def _is_array(root: Any, path: str) -> bool:
     return bool(getattr(_target(root, path), "ElementCount", 0))
 
 
-def _placement_above(root: Any) -> Any:
+def placement_above(root: Any) -> Any:
     placement = FreeCAD.Placement()
     for container in containers_of(root):
         placement = container.Placement.multiply(placement)
@@ -186,7 +186,7 @@ def _body(root: Any, path: str) -> "Body":
     mesh = source.Mesh.copy()
     mesh.Placement = FreeCAD.Placement()
     points, triangles = mesh.Topology
-    matrix = _placement_above(root).toMatrix().multiply(root.getSubObject(path, retType=_LINKED_MATRIX))
+    matrix = placement_above(root).toMatrix().multiply(root.getSubObject(path, retType=_LINKED_MATRIX))
     return MeshBody(label_of(root, path), np.array(points), np.array(triangles), np.reshape(matrix.A, (4, 4)))
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lomworkbench import dependencies, units
-from lomworkbench.document import front, machines, planning, proxies, watcher
+from lomworkbench.document import front, included, machines, planning, proxies, watcher
 from lomworkbench.document.parts import Pick, model_of, picks_in
 from lomworkbench.document.properties import HIDDEN, read_settings
 from lomworkbench.document.proxies import INTERNAL, RESULT, Computed
@@ -83,9 +83,7 @@ def create(document: Any, name: str, text: bytes, settings: CheckSettings, parts
 
 
 def store(obj: Any, text: bytes) -> None:
-    file = Path(obj.Document.getTempFileName("program"))
-    file.write_bytes(text)
-    obj.Text = (str(file), f"{obj.Name}.nc")
+    included.store(obj, "Text", text)
 
 
 def text_of(obj: Any) -> bytes:

@@ -21,6 +21,7 @@ _TYPES = {
     Kind.AREA: "App::PropertyFloat",
     Kind.LAYERS: "App::PropertyString",
     Kind.TEXT: "App::PropertyString",
+    Kind.TOOLS: "App::PropertyString",
     Kind.SIZE: "App::PropertyString",
     Kind.POINTS: "App::PropertyString",
     Kind.STEP: "App::PropertyString",

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import FreeCAD
 
 from lomworkbench import dependencies
-from lomworkbench.document import front, watcher
+from lomworkbench.document import front, included, watcher
 from lomworkbench.document.parts import require_current
 from lomworkbench.document.properties import HIDDEN, OUTPUT, READ_ONLY, add_settings, write_settings
 from lomworkbench.errors import LomError
@@ -23,6 +23,7 @@ Property = tuple[str, str, str, str, int]
 
 WARNINGS = ("App::PropertyStringList", "Warnings", "Result", "What could not be done.", RESULT)
 CONTAINERS = ("App::PropertyStringList", "Containers", "Base", "What held the parts when they were planned.", INTERNAL)
+_VERSION = ("App::PropertyInteger", "FormatVersion", "Base", "The version of its saved form.", INTERNAL)
 PLAN = (
     ("App::PropertyFileIncluded", "PlanFile", "Base", "The moves as last planned.", INTERNAL),
     ("App::PropertyString", "PlanKey", "Base", "What they were planned from; empty after a failure.", INTERNAL),
@@ -59,13 +60,27 @@ class Computed(Stateless):
             raise (error.with_traceback(None) if isinstance(error, LomError) else error) from error.__cause__
 
     def onDocumentRestored(self, obj: Any) -> None:
+        watcher.watch()
         if obj.FormatVersion <= FORMAT_VERSION:
             touched = "Touched" in obj.State
-            add_settings(obj, self.settings_class(obj))
+            self.complete(obj)
+            included.make_own(obj, is_pasted=is_pasted(obj))
             if not touched:
                 obj.purgeTouched()
-        watcher.watch()
+            if is_pasted(obj):
+                from lomworkbench.document.pasting import settle
+
+                settle(obj)
+                watcher.touch_later(obj)
+        elif is_pasted(obj) and hasattr(obj, "FileNames"):
+            included.make_own(obj, is_pasted=True)
         front.current.dress(obj)
+
+    def complete(self, obj: Any) -> None:
+        """Add the properties that an earlier release did not save."""
+        add_settings(obj, self.settings_class(obj))
+        if not hasattr(obj, "FileNames"):
+            obj.addProperty(*included.NAMES)
 
     def settings_class(self, obj: Any) -> type[Settings]:
         return self.settings
@@ -104,10 +119,9 @@ class Planned(Computed, Generic[Plan]):
         """The stored plan if it has this key, or else a new one, which is stored."""
         plan = self.stored_plan(obj) if key == obj.PlanKey else None
         if plan is None:
-            plan, file = make(), Path(obj.Document.getTempFileName("plan"))
-            file.write_bytes(self.dump(plan, key))
+            plan = make()
             self._held = key, plan
-            obj.PlanFile = (str(file), f"{obj.Name}.npz")
+            included.store(obj, "PlanFile", self.dump(plan, key))
             obj.PlanKey = key
             warn(obj, getattr(plan, "warnings", ()))
         return plan
@@ -115,8 +129,8 @@ class Planned(Computed, Generic[Plan]):
 
 def new_object(document: Any, kind: str, name: str, proxy: Computed, own: Sequence[Property], values: Settings) -> Any:
     obj = document.addObject(kind, name)
-    for one in (*own, ("App::PropertyInteger", "FormatVersion", "Base", "The version of its saved form.", INTERNAL)):
-        obj.addProperty(*one)
+    for declaration in (*own, _VERSION, included.NAMES):
+        obj.addProperty(*declaration)
     add_settings(obj, type(values))
     write_settings(obj, type(values), vars(values))
     obj.FormatVersion, obj.Proxy = FORMAT_VERSION, proxy
@@ -131,6 +145,18 @@ def is_a(obj: Any, proxy: type | UnionType) -> bool:
 def is_being_restored(obj: Any) -> bool:
     """From a file, or by undo. Its other properties are then put back too, and need no help."""
     return bool(obj.Document.Restoring or obj.Document.Transacting or "Restore" in obj.State)
+
+
+def is_pasted(obj: Any) -> bool:
+    """Whether it is one of the objects that are being pasted, duplicated or merged in just now."""
+    return "Importing" in obj.State
+
+
+def put_beside(owner: Any, obj: Any) -> None:
+    """Put an object in its owner's container, if there is one. FreeCAD allows no plain link out of a container."""
+    container = owner.getParentGeoFeatureGroup()
+    if container is not None and obj.getParentGeoFeatureGroup() is None:
+        container.addObject(obj)
 
 
 def check_version(obj: Any) -> None:

@@ -9,17 +9,16 @@ from typing import TYPE_CHECKING, Any
 import FreeCAD
 
 from lomworkbench import dependencies
-from lomworkbench.document import front
+from lomworkbench.document import front, included
+from lomworkbench.document.drawings import drawings_of
 from lomworkbench.document.parts import (
     Pick,
     bring_up_to_date,
     is_drawing,
-    label_of,
     model_of,
     picks_in,
     picks_of,
     require_current,
-    shape_of,
 )
 from lomworkbench.errors import LomError
 from lomworkbench.laminate.settings import LayerSettings
@@ -74,18 +73,14 @@ class Given:
             return model_of(self.picks)
         dependencies.require()
         from lomworkbench.geometry import tolerance
-        from lomworkbench.model.part_body import picked_shape
         from lomworkbench.model.sections import Outlines
 
         deflection = tolerance.MESH * settings.tolerance / settings.scale
-        return Outlines(
-            tuple(picked_shape(label_of(*one), shape_of(*one), deflection, drawn=True) for one in self.picks)
-        )
+        return Outlines(drawings_of(self.picks, deflection, settings.dxf_layers))
 
     def store(self, obj: Any) -> None:
         """Images are kept as their outlines, so that the document does not need their files."""
         obj.Parts = self.picks
         if self.pictures:
-            file = Path(obj.Document.getTempFileName("images"))
-            file.write_bytes(self.pictures.data)
-            obj.Images, obj.ImageFile = self.pictures.name, (str(file), f"{obj.Name}.wkb")
+            obj.Images = self.pictures.name
+            included.store(obj, "ImageFile", self.pictures.data)

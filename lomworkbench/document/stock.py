@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
+from uuid import uuid4
 
 import FreeCAD
 
 from lomworkbench import dependencies
 from lomworkbench.document import front, picks, proxies, watcher
-from lomworkbench.document.parts import Pick, is_drawing, label_of, model_of, picks_in, require_current, shape_of
+from lomworkbench.document.drawings import drawings_of
+from lomworkbench.document.parts import Pick, is_drawing, model_of, picks_in, require_current, shape_of
 from lomworkbench.document.properties import HIDDEN, read_settings
 from lomworkbench.document.proxies import INTERNAL, RESULT, Computed
 from lomworkbench.errors import LomError
@@ -32,6 +34,7 @@ _STOCK = (
     proxies.WARNINGS,
     proxies.CONTAINERS,
 )
+_JOB_ID = ("App::PropertyString", "JobId", "Base", "By this, a pasted operation finds its job.", INTERNAL)
 _ORIGIN = (
     ("App::PropertyLink", "Stock", "Base", "What it stands on.", HIDDEN),
     ("App::PropertyVector", "Position", "Result", "The program's zero, in the model's coordinates.", RESULT),
@@ -44,6 +47,12 @@ _ORIGIN = (
 class Stock(Computed):
     settings = StockSettings
 
+    def complete(self, obj: Any) -> None:
+        super().complete(obj)
+        if not hasattr(obj, "JobId"):
+            obj.addProperty(*_JOB_ID)
+            new_identity(obj)
+
     def refresh(self, obj: Any) -> "Workpiece":
         import Part
 
@@ -53,7 +62,8 @@ class Stock(Computed):
             obj.Low, obj.High, obj.Warnings = tuple(setup.low), tuple(setup.high), list(setup.warnings)
             size = (max(side, work.tolerance) for side in setup.high - setup.low)
             shapes = [shape_of(*pick) for pick in picks_in(obj.Solid)]
-            shapes = _bar_shapes(setup.bar) if setup.bar else [one for one in shapes if not one.isNull()]
+            shapes = [_scaled(shape, work.settings.scale) for shape in shapes if not shape.isNull()]
+            shapes = _bar_shapes(setup.bar) if setup.bar else shapes
             obj.Shape = Part.Compound(shapes or [Part.makeBox(*size, obj.Low)])
             obj.Key = key
             proxies.warn(obj, setup.warnings)
@@ -91,19 +101,31 @@ class Origin(Computed):
         obj.Size = 0
 
 
-def create(document: Any, stock: StockSettings, origin: OriginSettings) -> tuple[Any, Any]:
-    block = proxies.new_object(document, "Part::FeaturePython", "Stock", Stock(), _STOCK, stock)
-    block.setEditorMode("Placement", 2)
-    axes = proxies.new_object(document, "App::FeaturePython", "JobOrigin", Origin(), _ORIGIN, origin)
-    axes.Stock, axes.Label = block, "Job origin"
-    return block, axes
+def create_stock(document: Any, settings: StockSettings) -> Any:
+    stock = proxies.new_object(document, "Part::FeaturePython", "Stock", Stock(), (*_STOCK, _JOB_ID), settings)
+    stock.setEditorMode("Placement", 2)
+    new_identity(stock)
+    front.current.dress(stock)
+    return stock
+
+
+def create_origin(stock: Any, settings: OriginSettings) -> Any:
+    origin = proxies.new_object(stock.Document, "App::FeaturePython", "JobOrigin", Origin(), _ORIGIN, settings)
+    origin.Stock = stock
+    origin.Label = "Job origin"
+    front.current.dress(origin)
+    return origin
+
+
+def new_identity(stock: Any) -> None:
+    stock.JobId = uuid4().hex
 
 
 def box_of(stock: Any) -> "Floats":
     import numpy as np
 
     if stock is None:
-        raise LomError("The job's stock has been deleted. Undo that, or make a new job.")
+        raise LomError("The job's stock has been deleted, or was not copied along. Undo that, or make a new job.")
     return np.array([stock.Low, stock.High]).round(6)
 
 
@@ -111,6 +133,10 @@ def point_of(vertex: Sequence[picks.Item], scale: float) -> "Floats | None":
     import numpy as np
 
     return (scale * np.array(vertex[0].shape().Point)).round(6) if vertex else None
+
+
+def _scaled(shape: Any, factor: float) -> Any:
+    return shape if factor == 1 else shape.scaled(factor, FreeCAD.Vector())
 
 
 def _bar_shapes(bar: "Bar") -> list[Any]:
@@ -137,7 +163,6 @@ def workpiece(parts: Sequence[Pick], settings: StockSettings, tolerance: float, 
     dependencies.require()
     from lomworkbench.geometry.tolerance import Milling
     from lomworkbench.mill.setup import Workpiece
-    from lomworkbench.model.part_body import picked_shape
 
     for root, _ in parts:
         require_current(root)
@@ -148,6 +173,5 @@ def workpiece(parts: Sequence[Pick], settings: StockSettings, tolerance: float, 
         raise LomError(
             "A job's parts are all solids or all drawings. Make it of the solids, and pick the drawings later."
         )
-    deflection = Milling.PICK * tolerance
-    drawing = tuple(picked_shape(label_of(*part), shape_of(*part), deflection, drawn=True) for part in parts)
+    drawing = drawings_of(parts, Milling.PICK * tolerance / settings.scale, settings.dxf_layers)
     return Workpiece(drawing, settings, tolerance, blank)

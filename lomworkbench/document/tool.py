@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from lomworkbench.document import front, proxies
-from lomworkbench.document.properties import read_settings
+from lomworkbench.document.properties import read_settings, read_values
 from lomworkbench.errors import LomError
 from lomworkbench.mill import tool as tools
 
@@ -23,6 +23,7 @@ class Tool(proxies.Computed):
 def create(job: Any, tool: tools.Tool) -> Any:
     obj = proxies.new_object(job.Document, "App::FeaturePython", "Tool", Tool(), (), tool)
     obj.Label, job.Tools = _label(tool), [*job.Tools, obj]
+    proxies.put_beside(job, obj)
     front.current.dress(obj)
     return obj
 
@@ -32,6 +33,11 @@ def tool_of(obj: Any, changes: dict[str, Any] | None = None) -> tools.Tool:
         raise LomError("The operation has no tool. Edit it and choose one.")
     proxies.check_version(obj)
     return read_settings(obj, tools.Tool, changes)
+
+
+def values_of(obj: Any) -> dict[str, Any]:
+    """Its settings, not yet checked."""
+    return read_values(obj, tools.Tool)
 
 
 def free_number(job: Any) -> int:

@@ -12,6 +12,7 @@ from lomworkbench.gcode.blocks import check_block
 from lomworkbench.gcode.dialects import DIALECTS
 from lomworkbench.gcode.settings import RotarySettings
 from lomworkbench.settings import Kind, Settings, declare, declared
+from lomworkbench.units import parse_number
 
 FORMAT = 1
 
@@ -71,7 +72,11 @@ def read_machine(path: Path) -> Machine:
 
 def machine_of(values: dict[str, Any], name: str) -> Machine:
     values = dict(values)
-    if str(values.pop("format", FORMAT)) != str(FORMAT):
+    try:
+        version = parse_number(values.pop("format", FORMAT), {})
+    except ValueError:
+        raise LomError(f'{name} is damaged: its "format" is not a number. Set it to {FORMAT}.') from None
+    if version > FORMAT:
         raise LomError(f"{name} was saved by a newer LOM Workbench. Update the workbench to use it.")
     try:
         return Machine.of(values)

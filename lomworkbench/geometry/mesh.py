@@ -83,6 +83,17 @@ def vector_area(corners: Floats) -> Floats:
     return np.asarray(np.cross(spokes[:-1], spokes[1:]).sum(axis=0) / 2)
 
 
+def solid_angles(corners: Floats) -> Floats:
+    """Of (n, 3, 3) triangles, seen from the origin, by van Oosterom and Strackee's formula.
+
+    Those of a closed mesh add up to 4 pi for each time that it winds round the origin.
+    """
+    a, b, c = corners.transpose(1, 0, 2)
+    la, lb, lc = np.linalg.norm(corners, axis=2).T
+    below = la * lb * lc + (a * b).sum(axis=1) * lc + (b * c).sum(axis=1) * la + (c * a).sum(axis=1) * lb
+    return np.asarray(2 * np.arctan2((a * np.cross(b, c)).sum(axis=1), below))
+
+
 def join(meshes: Sequence[Mesh]) -> Mesh:
     """All in one mesh, sharing no points and no faces. Triangles that are on no face get -1."""
     if len(meshes) == 1:

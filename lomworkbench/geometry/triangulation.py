@@ -36,6 +36,7 @@ def triangulate(points: Floats, segments: Ints) -> Ints:
     """Fill the loops that (m, 2) directed segments make among (n, 2) points, and return (k, 3) triangles.
 
     The triangles turn the same way as the loop round them. Points that are on no segment become inner corners.
+    A triangle that two loops wind round comes twice in a row.
     """
     low = points.min(axis=0)
     high = points.max(axis=0)

@@ -1,14 +1,15 @@
 """Long work on another thread, so that the window stays alive and Cancel answers at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager, suppress
 from threading import Thread
 from typing import Any, Generic, TypeVar
 
 import FreeCADGui
 
 from lomworkbench.errors import CancelledError
-from lomworkbench.gui.qt import QtCore, QtWidgets, tr
+from lomworkbench.gui.qt import QtCore, QtWidgets, run_dialog, tr
 from lomworkbench.progress import Progress
 
 Result = TypeVar("Result")
@@ -49,12 +50,36 @@ def run_with_dialog(work: Callable[[Progress], Result]) -> Result:
     task.thread.join(PATIENCE)
     if not task.outcome.done():
         dialog = _ProgressDialog(task)
-        dialog.exec_()
+        with _keeping_editor_open():
+            run_dialog(dialog)
         dialog.deleteLater()
         if not dialog.completed:
             task.cancel()
             raise CancelledError
     return task.outcome.result()
+
+
+class _FocusKeeper(QtCore.QObject):
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        return bool(event.type() == QtCore.QEvent.Type.FocusOut)
+
+
+@contextmanager
+def _keeping_editor_open() -> Iterator[None]:
+    """Hide from the field that has the focus that a dialog has taken it.
+
+    FreeCAD's property editor recomputes when its field loses the focus, and then closes the step of undo. If that field
+    began the recompute that we are in, the rest of our results would fall outside the step.
+    """
+    field = QtWidgets.QApplication.focusWidget()
+    keeper = _FocusKeeper()
+    if field is not None:
+        field.installEventFilter(keeper)
+    try:
+        yield
+    finally:
+        with suppress(RuntimeError, AttributeError):  # there was no field, or it is gone
+            field.removeEventFilter(keeper)
 
 
 def show_progress(bar: Any, task: Task[Any]) -> None:

@@ -8,8 +8,10 @@ from typing import Any
 import FreeCAD
 import FreeCADGui
 
+from lomworkbench.dependencies import MissingLibrariesError
 from lomworkbench.errors import CancelledError, LomError
 from lomworkbench.gui import macro
+from lomworkbench.gui.installing import offer_to_install
 from lomworkbench.gui.qt import complain, icon, tr
 
 
@@ -45,6 +47,8 @@ def complaining(title: str) -> Iterator[None]:
         yield
     except CancelledError:
         pass
+    except MissingLibrariesError as error:
+        offer_to_install(tr(title), error)
     except LomError as error:
         complain(tr(title), error)
 

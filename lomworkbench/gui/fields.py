@@ -2,19 +2,19 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from functools import partial
 from itertools import groupby
 from typing import Any
 
-import FreeCAD
-
-from lomworkbench.gui import selection
+from lomworkbench.gui import inches, selection
 from lomworkbench.gui.qt import QtGui, QtWidgets, button, complain, row, tr
 from lomworkbench.settings import Kind, Setting, Settings, declared
-from lomworkbench.units import MM_PER_INCH, direction_text
+from lomworkbench.units import LENGTHS, direction_text, parse_number
 
 _AXES = ("z", "-z", "x", "-x", "y", "-y")
-_INCH_UNITS = {Kind.LENGTH: "in", Kind.STEP: "in", Kind.SPEED: "in/min"}
+_TO_SHOW = {Kind.SIZE: inches.size_to_show, Kind.POINTS: inches.points_to_show, Kind.TOOLS: inches.tool_to_show}
+_AS_TYPED = {Kind.SIZE: inches.size_as_typed, Kind.POINTS: inches.points_as_typed, Kind.TOOLS: inches.tool_as_typed}
 
 
 class _Field:
@@ -22,6 +22,7 @@ class _Field:
 
     def __init__(self, setting: Setting, value: Any, changed: Callable[..., None]) -> None:
         self.read: Callable[[], Any]
+        self.in_inches = (setting.kind in inches.UNITS or setting.kind is Kind.TOOLS) and inches.are_preferred()
         if setting.kind is Kind.FLAG:
             self.widget = QtWidgets.QCheckBox()
             self.widget.setChecked(value)
@@ -41,9 +42,12 @@ class _Field:
             self.read, signal = self.widget.currentText, self.widget.currentTextChanged
         else:
             # Not FreeCAD's spin box: that rounds to the two decimals it shows, and a thickness adds up over a stack.
-            in_inches = setting.kind in _INCH_UNITS and _prefers_inches()
-            self._unit = _INCH_UNITS[setting.kind] if in_inches else setting.unit
-            self._scale, self._zero = MM_PER_INCH if in_inches else 1, setting.zero
+            self._kind = setting.kind
+            self._zero = setting.zero
+            self._unit: str = setting.unit
+            self._scale: float = 1.0
+            if self.in_inches and setting.kind in inches.UNITS:
+                self._unit, self._scale = inches.UNITS[setting.kind]
             self.widget = QtWidgets.QLineEdit(self.text(value))
             # Its row then wraps, instead of cutting the value off.
             self.widget.setMinimumWidth(self.widget.fontMetrics().boundingRect(self.text(value)[:14]).width() + 12)
@@ -59,17 +63,21 @@ class _Field:
     def text(self, value: Any, digits: int = 6) -> str:
         if self._zero and value == 0:
             return ""
-        return value if isinstance(value, str) else f"{value / self._scale:.{digits}g} {self._unit}".strip()
+        if not isinstance(value, str):
+            return f"{value / self._scale:.{digits}g} {self._unit}".strip()
+        with suppress(ValueError):  # the property editor takes any text, and the panel is where to put that right
+            if self.in_inches and self._kind in _TO_SHOW:
+                return _TO_SHOW[self._kind](value)
+            if self.in_inches and self._kind is Kind.STEP:
+                return self.text(parse_number(value, LENGTHS), digits)
+        return value
 
     def _with_unit(self) -> str:
         text = str(self.widget.text()).strip()
+        if self.in_inches and self._kind in _AS_TYPED:
+            return _AS_TYPED[self._kind](text)
         is_bare = re.search(r"[\d.]$", text) and not re.search(r"[mns^]2$", text)
         return f"{text} {self._unit}".strip() if is_bare else text
-
-
-def _prefers_inches() -> bool:
-    unit = FreeCAD.Units.Quantity(MM_PER_INCH, FreeCAD.Units.Length).getUserPreferred()[2]
-    return unit in ("in", '"', "ft", "'", "thou")
 
 
 class SettingsForm(QtWidgets.QWidget):
@@ -104,6 +112,11 @@ class SettingsForm(QtWidgets.QWidget):
     def edits(self) -> dict[str, Any]:
         """What the user has changed, unchecked. The rest is never read back, so showing a value cannot round it."""
         return self._given | {name: field.read() for name, field in self._fields.items() if field.read() != field.first}
+
+    def recorded(self, checked: Settings) -> dict[str, Any]:
+        """The edits for a macro line: the checked values, but a length that was typed in inches keeps its unit."""
+        typed = {name for name, field in self._fields.items() if field.in_inches and field.read() != field.first}
+        return {name: value if name in typed else getattr(checked, name) for name, value in self.edits().items()}
 
     def read(self, name: str) -> Any:
         return self._fields[name].read()

@@ -71,7 +71,7 @@ class JobPanel(Panel):
         self.status.show_figures({"size": setup.size, "zero": spot(*zero)}, setup.warnings)
 
     def apply(self, result: Any) -> None:
-        changes = {name: getattr(self._draft.settings, name) for name in self._fields.edits()} | self._kept()
+        changes = self._fields.recorded(self._draft.settings) | self._kept()
         if self._job is None:
             macro.change(
                 self.document, tr("Job"), "job = " + macro.call("add_job", [macro.parts(self._parts)], changes)

@@ -15,7 +15,7 @@ from lomworkbench.gui.choice_dialog import ChoiceDialog
 from lomworkbench.gui.command import Command, complaining, recompute
 from lomworkbench.gui.layers_panel import panel_for
 from lomworkbench.gui.panel import open_panel
-from lomworkbench.gui.qt import QtWidgets, tr
+from lomworkbench.gui.qt import QtWidgets, run_dialog, tr
 from lomworkbench.gui.waste_panel import WastePanel
 from lomworkbench.operations import LAMINATE, OPERATIONS, Operation
 
@@ -73,7 +73,7 @@ class ChoiceCommand(Command):
     def run(self, document: Any) -> None:
         obj = _laminate_meant(document)
         dialog = ChoiceDialog(f"{tr(self.title)} {obj.Label}", tr(self._about), self._rows(obj), self._columns)
-        if dialog.exec_():
+        if run_dialog(dialog):
             macro.change(document, tr(self.title), macro.call("edit", [macro.reference(obj)], dialog.settings))
         dialog.deleteLater()
 

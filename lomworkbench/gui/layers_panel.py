@@ -89,7 +89,8 @@ class _LayersPanel(Panel):
 
     def apply(self, result: Any) -> None:
         laminate.report_of(self._operation, result, self._settings)
-        changes, name = {name: getattr(self._settings, name) for name in self._fields.edits()}, self._operation.name
+        changes = self._fields.recorded(self._settings)
+        name = self._operation.name
         if self._obj is None:
             line = "stack = " + macro.call(f"add_{name}", [self._argument], changes)
             macro.change(self.document, tr(name.title()), line, then=partial(fade, self.hidden_parts(), GHOST))

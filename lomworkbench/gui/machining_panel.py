@@ -11,7 +11,7 @@ from lomworkbench.document.drafts import PICK_KEYWORDS, OperationDraft, default_
 from lomworkbench.document.parts import picks_in
 from lomworkbench.document.properties import SECONDS_PER_MINUTE, read_values
 from lomworkbench.errors import LomError
-from lomworkbench.gui import fitting, macro, selection
+from lomworkbench.gui import fitting, inches, macro, selection
 from lomworkbench.gui.fields import SettingsForm
 from lomworkbench.gui.job_scene import PathLines
 from lomworkbench.gui.panel import Panel
@@ -67,7 +67,7 @@ class MachiningPanel(Panel):
 
     def apply(self, result: Any) -> None:
         request, name = result[0], self._operation.name
-        changes = self._chosen() | {key: getattr(request.settings, key) for key in self._fields.edits()}
+        changes = self._chosen() | self._fields.recorded(request.settings)
         if changes.get("tool") == "auto":
             changes["tool"] = request.tool.name
         if self._obj is None:
@@ -85,7 +85,7 @@ class MachiningPanel(Panel):
     def _chosen(self) -> dict[str, Any]:
         """The tool and the picks, where they are not the object's own."""
         text = self._tool.currentText().strip()
-        tool = self._tools.get(text, text)
+        tool = self._tools.get(text, inches.tool_as_typed(text))
         chosen = {} if self._obj and tool == self._obj.Tool else {"tool": tool}
         if self._rows != self._first_rows:
             items = [one for one in self._rows if not isinstance(one, str)]
@@ -99,15 +99,23 @@ class MachiningPanel(Panel):
     def _tool_row(self) -> Any:
         self._tools = {one.Label: one for one in self._job.Tools}
         first = default_tool(self._job, self._operation, self._obj)
-        first = fitting.tool_for(first, fitting.size_of(self._parts)) if isinstance(first, str) else first
+        if isinstance(first, str):
+            first = inches.tool_to_show(fitting.tool_for(first, fitting.size_of(self._parts)))
         self._tool = named(QtWidgets.QComboBox(), "tool")
         self._tool.setEditable(True)
         self._tool.setInsertPolicy(QtWidgets.QComboBox.InsertPolicy.NoInsert)
         self._tool.addItems([*self._tools, *([first] if isinstance(first, str) else ())])
         self._tool.setCurrentText(getattr(first, "Label", first))
-        self._tool.setToolTip(tr(f"One of the job's tools, or a new one such as {EXAMPLES}."))
+        examples = 'flat:1/4", ball:0.125 or flat:6mm' if inches.are_preferred() else EXAMPLES
+        self._tool.setToolTip(tr("One of the job's tools, or a new one such as {}.").format(examples))
+        self._tool.lineEdit().editingFinished.connect(self._show_tools_unit)
         self._tool.currentTextChanged.connect(self.changed)
         return row(QtWidgets.QLabel(f"<b>{tr('Tool')}</b>"), self._tool, grows=1)
+
+    def _show_tools_unit(self) -> None:
+        text = self._tool.currentText().strip()
+        if text not in self._tools and inches.tool_as_typed(text) != text:
+            self._tool.setEditText(inches.tool_as_typed(text))
 
     def _picker(self) -> Any:
         self._list, self._hint = named(QtWidgets.QListWidget(), "picks"), QtWidgets.QLabel()

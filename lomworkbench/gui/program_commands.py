@@ -20,7 +20,7 @@ from lomworkbench.gui.command import Command, complaining, recompute
 from lomworkbench.gui.panel import Panel, open_panel
 from lomworkbench.gui.post_dialog import PostDialog
 from lomworkbench.gui.program_panel import ProgramPanel
-from lomworkbench.gui.qt import GCODE_FILES, QtCore, QtGui, QtWidgets, ask_where_to_save, tr
+from lomworkbench.gui.qt import GCODE_FILES, QtCore, QtGui, QtWidgets, ask_where_to_save, run_dialog, tr
 from lomworkbench.gui.simulate_panel import SimulatePanel
 from lomworkbench.gui.verify_panel import VerifyPanel
 
@@ -34,7 +34,7 @@ class _Post(Command):
         if not proxies.is_a(obj, program.Program):
             api.report(obj)
         dialog = PostDialog(obj)
-        accepted = dialog.exec_()
+        accepted = run_dialog(dialog)
         dialog.deleteLater()
         if accepted:
             (check_folder if posts_a_folder(obj) else check_writable)(dialog.file)

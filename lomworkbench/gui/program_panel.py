@@ -65,7 +65,7 @@ class ProgramPanel(Panel):
             self.status.show_figures(figures, result.assumed)
 
     def apply(self, result: Any) -> None:
-        changes = {name: getattr(self._settings, name) for name in self._fields.edits()}
+        changes = self._fields.recorded(self._settings)
         if lines := program.changes_between(self._first, self._editor.text()):
             changes["lines"] = lines
         if changes:

@@ -1,6 +1,7 @@
 """Qt, through FreeCAD's wrapper, which hides whether it is Qt 5 or Qt 6."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -77,17 +78,30 @@ def ask_where_to_save(parent: Any, title: str, usual: Path, filters: Sequence[st
     dialog.setNameFilters(list(map(tr, filters)))
     dialog.setDefaultSuffix(usual.suffix[1:])
     dialog.selectFile(usual.name)
-    file = Path(dialog.selectedFiles()[0]) if dialog.exec_() else None
+    file = Path(dialog.selectedFiles()[0]) if run_dialog(dialog) else None
     dialog.deleteLater()
     return file
 
 
-def complain(title: str, error: Exception) -> None:
+def run_dialog(dialog: Any) -> int:
+    """Show a modal dialog until it is closed. PySide2 has only `exec_`, and PySide6 is dropping that name."""
+    return int((getattr(dialog, "exec", None) or dialog.exec_)())
+
+
+@contextmanager
+def message_box(title: str, text: str, icon: Any) -> Iterator[Any]:
     box = QtWidgets.QMessageBox(FreeCADGui.getMainWindow())
-    box.setIcon(QtWidgets.QMessageBox.Icon.Warning)
+    box.setIcon(icon)
     box.setTextFormat(QtCore.Qt.TextFormat.PlainText)
     box.setTextInteractionFlags(QtCore.Qt.TextInteractionFlag.TextSelectableByMouse)
     box.setWindowTitle(title)
-    box.setText(str(error))
-    box.exec_()
-    box.deleteLater()
+    box.setText(text)
+    try:
+        yield box
+    finally:
+        box.deleteLater()
+
+
+def complain(title: str, error: Exception) -> None:
+    with message_box(title, str(error), QtWidgets.QMessageBox.Icon.Warning) as box:
+        run_dialog(box)

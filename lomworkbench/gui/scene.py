@@ -80,8 +80,8 @@ def cover(view: Any, covered: bool) -> None:
         style.setOverride(True)
         if covered:
             root.insertChild(style, 0)
-        elif root.getChild(0).getName() == "LOM_Cover":
-            root.removeChild(0)
+        elif covers := [child for child in root.getChildren() if child.getName() == "LOM_Cover"]:
+            root.removeChild(covers[0])
 
 
 class _LayerLines(Lines):

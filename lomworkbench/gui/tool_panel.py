@@ -44,16 +44,15 @@ class ToolPanel(Panel):
             self.status.show_figures({}, [])
 
     def apply(self, result: Any) -> None:
+        changes = self._fields.recorded(result)
         if self._obj is None:
             plain = tool_from(result.name, number=self._first["number"])
-            names = (one.name.removeprefix("tool_") for one in TOOL_FLAGS)
-            more = {name: getattr(result, name) for name in names if getattr(result, name) != getattr(plain, name)}
-            macro.change(
-                self.document,
-                tr("Tool"),
-                macro.call("add_tool", [macro.reference(self._job), ascii(result.name)], more),
-            )
-        elif changes := {name: getattr(result, name) for name in self._fields.edits()}:
+            names = (flag.name.removeprefix("tool_") for flag in TOOL_FLAGS)
+            more = {name: changes[name] for name in names if getattr(result, name) != getattr(plain, name)}
+            sizes = (_as_text(changes.get(size, getattr(result, size))) for size in result.sizes)
+            arguments = [macro.reference(self._job), ascii(":".join((result.kind, *sizes)))]
+            macro.change(self.document, tr("Tool"), macro.call("add_tool", arguments, more))
+        elif changes:
             macro.change(self.document, tr("Edit tool"), macro.call("edit", [macro.reference(self._obj)], changes))
 
     def _take_edge(self) -> None:
@@ -80,3 +79,7 @@ class ToolPanel(Panel):
                 self._fields.write({key: value for key, value in vars(read_bit(Path(name))).items() if key != "number"})
         except LomError as error:
             self.show_error(error)
+
+
+def _as_text(size: float | str) -> str:
+    return size if isinstance(size, str) else f"{size:.9g}"

@@ -11,6 +11,7 @@ from lomworkbench.document.program import Program
 from lomworkbench.document.proxies import Stateless, is_a
 from lomworkbench.errors import LomError
 from lomworkbench.gui import job_views
+from lomworkbench.gui.containers import undo_containers
 from lomworkbench.gui.program_view import ProgramView
 from lomworkbench.gui.qt import icon, tr
 from lomworkbench.gui.scene import COLOURS, PlanNode
@@ -28,6 +29,7 @@ def fade(parts: list[Any], transparency: int) -> None:
 
 def dress(obj: Any) -> None:
     """Give an object its view provider. One that was made without a GUI has none when it is opened."""
+    undo_containers(obj)
     if is_a(obj, Program):
         job_views.dress(obj, ProgramView)
         obj.ViewObject.Proxy.updateData(obj, "Key")

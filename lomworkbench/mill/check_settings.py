@@ -43,7 +43,7 @@ class CheckSettings(RotarySettings, StockSettings):
     )
     roughed: bool = declare(Kind.FLAG, False, "Check", "Take the stock as roughed already.", advanced=True)
     tool: str = declare(
-        Kind.TEXT,
+        Kind.TOOLS,
         "",
         "Tools",
         "One for all, as flat:6, or each by its number, as 1=flat:6 2=ball:3. Our own programs name theirs.",

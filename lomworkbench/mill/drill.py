@@ -55,7 +55,7 @@ def plan_drill(
         track.travel(places[index], setup.summit)
         for z, is_feed in cycle.strokes(track.z, tip):
             (track.feed if is_feed else track.rapid)(z)
-    undrilled = np.array([(hole.x, hole.y, hole.diameter) for hole in others]).reshape(-1, 3)
+    undrilled = np.array([(hole.x, hole.y, hole.top, hole.diameter) for hole in others]).reshape(-1, 4)
     return MillPlan(track.toolpath(), setup.summit, tuple(dict.fromkeys(warnings)), np.array(rows), undrilled)
 
 

@@ -31,7 +31,7 @@ class MillPlan:
     summit: float  # of the stock and the part
     warnings: tuple[str, ...]
     holes: Floats = field(default_factory=lambda: np.empty((0, len(HOLE_KEYS))))  # in the order of drilling
-    other_holes: Floats = field(default_factory=lambda: np.empty((0, 3)))  # X, Y and diameter; for other drills
+    other_holes: Floats = field(default_factory=lambda: np.empty((0, 4)))  # X, Y, top and diameter; left undrilled
     frees_part: bool = False  # it cuts all round a part, through the stock, and leaves no tabs
     bar: Bar | None = None
     engraves: bool = False  # it is meant to cut into the part
@@ -57,7 +57,7 @@ def load_plan(file: Path, key: str) -> MillPlan | None:
     def make(path: Toolpath, warnings: tuple[str, ...], more: Mapping[str, Any]) -> MillPlan:
         sizes, flags = more.get("bar", np.empty(0)).tolist(), {name: bool(more.get(name)) for name in _FLAGS}
         bar = Bar(sizes[0], sizes[1], sizes[2], (sizes[3], sizes[4]), (sizes[5], sizes[6])) if sizes else None
-        other_holes = more.get("other_holes", np.empty((0, 3)))
+        other_holes = more.get("other_holes", np.empty((0, 4)))
         return MillPlan(path, float(more["summit"]), warnings, more["holes"], other_holes, bar=bar, **flags)
 
     return storage.load(file, key, make)

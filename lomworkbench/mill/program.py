@@ -23,6 +23,7 @@ from lomworkbench.geometry.bar import Bar
 from lomworkbench.geometry.tolerance import Milling
 from lomworkbench.mill.drill import cycle_of
 from lomworkbench.mill.job_settings import PostSettings
+from lomworkbench.mill.outlines import LEVEL
 from lomworkbench.mill.plan import HOLE_KEYS, MillPlan
 from lomworkbench.mill.settings import CuttingSettings, DrillSettings, LevelSettings, OperationSettings
 from lomworkbench.mill.tool import Tool
@@ -192,12 +193,15 @@ def _warnings(job: Job) -> Iterator[str]:
 
 
 def _undrilled(steps: Sequence[Step]) -> Iterator[str]:
-    """Name the holes that one Drill left for another size of drill, and that no Drill of the job has taken."""
+    """Name the holes that a Drill left for another size of drill, and that no other operation of the job goes into."""
     drilled = {(x, y, diameter) for step in steps for x, y, _, _, diameter, _ in step.plan.holes.tolist()}
-    left = {(x, y, diameter) for step in steps for x, y, diameter in step.plan.other_holes.tolist()} - drilled
+    milled = [step.plan.path.points for step in steps if not len(step.plan.holes)]
+    points = np.concatenate([np.empty((0, 3)), *milled])
     by_size: dict[float, list[str]] = defaultdict(list)
-    for x, y, diameter in sorted(left):
-        by_size[round(diameter, 3)].append(spot(x, y))
+    for x, y, top, diameter in sorted({tuple(hole) for step in steps for hole in step.plan.other_holes.tolist()}):
+        is_inside = (points[:, 2] < top - LEVEL) & (np.hypot(points[:, 0] - x, points[:, 1] - y) < diameter / 2)
+        if (x, y, diameter) not in drilled and not is_inside.any():
+            by_size[round(diameter, 3)].append(spot(x, y))
     for size, places in sorted(by_size.items()):
         yield (
             f"The holes of {size:g} mm are not drilled: {counted(len(places), 'hole')} at {listed(places, most=3)}. "

@@ -1,6 +1,7 @@
 """A tool, and the text that names one."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -18,6 +19,7 @@ _SPELLINGS = {
     "drill": ("diameter", "angle"),
 }
 _NEEDED = {"bull": 2, "vee": 2}
+_ONE_TOOL = re.compile(rf"\b(?:{'|'.join(_SPELLINGS)})\s*:.*?(?=[\s,]+[Tt]?\d+=|$)", re.IGNORECASE)
 EXAMPLES = "flat:6, ball:6, bull:6:1, vee:6:90 or drill:5"
 
 _above = partial(declare, Kind.LENGTH, 0.0, "Holder", at_least=0, advanced=True, replans=False)
@@ -98,6 +100,11 @@ class Tool(Settings):
             sizes.pop()
         return ":".join((self.kind, *(f"{size:.9g}" for size in sizes)))
 
+    @property
+    def sizes(self) -> tuple[str, ...]:
+        """The settings that its name gives, in their order."""
+        return _SPELLINGS[self.kind][: self.name.count(":")]
+
     def check_side_cutting(self) -> None:
         if self.kind == "drill":
             raise LomError(f"The tool {self.name} is a drill, and cannot cut sideways. Use an end mill.")
@@ -116,6 +123,21 @@ TOOL_FLAGS = tuple(
     if one.name in ("length", "shank_diameter", "stick_out", "holder_diameter", "rotation", "number")
 )
 """What text such as `flat:6` leaves unsaid."""
+
+
+def with_length_unit(text: str, unit: str) -> str:
+    """Text that names one tool or several, with the unit after each bare length: `vee:0.25in:90` for `vee:0.25:90`."""
+
+    def spelt_with_unit(found: re.Match[str]) -> str:
+        kind, *sizes = found[0].split(":")
+        for index, (name, size) in enumerate(zip(_SPELLINGS[kind.strip().lower()], sizes, strict=False)):
+            if name != "angle" and re.search(r"[\d.]\s*$", size):
+                sizes[index] = size.rstrip() + unit
+        return ":".join((kind, *sizes))
+
+    if text.lower().endswith(".fctb") and "=" not in text:
+        return text
+    return _ONE_TOOL.sub(spelt_with_unit, text)
 
 
 def spelt(text: str) -> dict[str, str]:

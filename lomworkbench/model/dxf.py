@@ -69,7 +69,10 @@ def _open(path: Path, data: bytes) -> Any:
     except (ezdxf.DXFError, OSError, ValueError):
         if not re.search(rb"\sEOF\W*$", data[-200:]):
             raise
-    return recover.read(BytesIO(_BARE_POLYLINE.sub(_with_class_markers, data)))[0]
+    data, count = _BARE_POLYLINE.subn(_with_class_markers, data)
+    if count:  # the versions before 2000 have neither these polylines nor markers
+        data = re.sub(rb"\nAC100\d", b"\nAC1015", data, count=1)
+    return recover.read(BytesIO(data))[0]
 
 
 def _with_class_markers(found: re.Match[bytes]) -> bytes:

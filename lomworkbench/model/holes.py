@@ -81,8 +81,7 @@ class _Wall:
 
 def find_holes(mesh: Mesh) -> list[Hole]:
     """Hollow cylinders that go most of the way round, in one face or several. Fillets and bosses are not among them."""
-    walls = [wall for triangles in _curved_faces(mesh) if (wall := _as_wall(mesh, triangles))]
-    holes = [hole for group in _coaxial(walls) if (hole := _as_hole(group))]
+    holes = [hole for group in _coaxial(list(_walls(mesh))) if (hole := _as_hole(group))]
     return sorted(holes, key=lambda hole: (hole.x, hole.y, -hole.top))
 
 
@@ -101,17 +100,38 @@ def fit_circle(points: Floats, heights: Floats | None = None) -> tuple[Floats, f
     return centre, float(radii.mean()), float(np.abs(radii - radii.mean() - taper * rises).max())
 
 
-def _curved_faces(mesh: Mesh) -> Iterator[Ints]:
+def _walls(mesh: Mesh) -> Iterator[_Wall]:
+    """Bare triangles are grouped by their slope too, so that a rounded rim does not join a hole to the face round it.
+
+    A taper may straddle the finer of the two limits. So a group within the wider one goes first, if it fits closely.
+    """
     units = mesh.normals / np.maximum(np.linalg.norm(mesh.normals, axis=1, keepdims=True), 1e-30)
+    is_taken = np.zeros(len(units), bool)
+    is_bare = mesh.faces is None or (mesh.faces < 0).any()
+    passes = [((TAPER,), 2 * SAME_AXIS)] if is_bare else []
+    for limits, most_error in (*passes, ((UPRIGHT, TAPER), math.inf)):
+        for triangles in _curved(units, _faces(mesh, units, limits)):
+            wall = None if is_taken[triangles[0]] else _as_wall(mesh, triangles)
+            if wall and wall.error <= most_error:
+                is_taken[triangles] = True
+                yield wall
+
+
+def _faces(mesh: Mesh, units: Floats, limits: tuple[float, ...]) -> Ints:
+    """The face of each triangle. Bare ones make a face where they meet smoothly and are between the same limits."""
     faces = np.full(len(units), -1) if mesh.faces is None else mesh.faces
-    if (faces < 0).any():
-        own = np.arange(len(mesh.twins)) // 3
-        other = mesh.twins // 3
-        # Slopes are kept apart, so that a rounded rim does not join a hole to the face round it.
-        slope = np.digitize(np.abs(units[:, 2]), (UPRIGHT, TAPER))
-        is_smooth = np.einsum("ij,ij->i", units[own], units[other]) > math.cos(SMOOTH)
-        joined = is_smooth & (mesh.twins >= 0) & (slope[own] == slope[other])
-        faces = np.where(faces < 0, faces.max() + 1 + connected_groups(own[joined], other[joined], len(units)), faces)
+    if (faces >= 0).all():
+        return faces
+    own = np.arange(len(mesh.twins)) // 3
+    other = mesh.twins // 3
+    slope = np.digitize(np.abs(units[:, 2]), limits)
+    is_smooth = np.einsum("ij,ij->i", units[own], units[other]) > math.cos(SMOOTH)
+    joined = is_smooth & (mesh.twins >= 0) & (slope[own] == slope[other])
+    return np.where(faces < 0, faces.max() + 1 + connected_groups(own[joined], other[joined], len(units)), faces)
+
+
+def _curved(units: Floats, faces: Ints) -> Iterator[Ints]:
+    """The triangles of each face whose normals differ."""
     order = np.argsort(faces, kind="stable")
     firsts = np.flatnonzero(np.diff(faces[order], prepend=-2))
     spread = np.maximum.reduceat(units[order], firsts) - np.minimum.reduceat(units[order], firsts)

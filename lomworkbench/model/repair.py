@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lomworkbench.geometry.arrays import Bools, Floats, connected_groups
-from lomworkbench.geometry.mesh import Mesh
+from lomworkbench.geometry.arrays import Bools, connected_groups
+from lomworkbench.geometry.mesh import Mesh, solid_angles
 from lomworkbench.model.closing import MOST_OPEN_EDGES, Opening, filled, stitched
 from lomworkbench.units import counted, listed, spot
 
@@ -106,23 +106,16 @@ def _outwards(mesh: Mesh, done: list[str]) -> tuple[Mesh, list[str]]:
         turn = np.zeros(len(volumes), bool)
         for one in inwards[np.argsort(volumes[inwards], kind="stable")]:
             own = corners[shell == one]
-            windings = np.bincount(shell, _solid_angles(corners - own[0].mean(axis=0))) / (4 * np.pi)
+            windings = np.bincount(shell, solid_angles(corners - own[0].mean(axis=0))) / (4 * np.pi)
             windings[one] = 0
             if not turn[one] and (windings * np.where(turn, -1, 1)).sum() < 0.5:
                 turn[one] = True
                 for inner in np.flatnonzero((volumes > 0) & (volumes < -volumes[one])):  # its own cavities
                     place = corners[np.argmax(shell == inner)].mean(axis=0)
-                    turn[inner] |= _solid_angles(own - place).sum() < -3 * np.pi
+                    turn[inner] |= solid_angles(own - place).sum() < -3 * np.pi
     if turn.any():
         done = [*done, f"{turn.sum():,} shell(s) that were inside out are turned"]
     return _turned(mesh, turn[shell]) if turn.any() else mesh, done
-
-
-def _solid_angles(corners: Floats) -> Floats:
-    """Of triangles, seen from the origin, by van Oosterom and Strackee's formula."""
-    (a, b, c), (la, lb, lc) = corners.transpose(1, 0, 2), np.linalg.norm(corners, axis=2).T
-    below = la * lb * lc + (a * b).sum(axis=1) * lc + (b * c).sum(axis=1) * la + (c * a).sum(axis=1) * lb
-    return np.asarray(2 * np.arctan2((a * np.cross(b, c)).sum(axis=1), below))
 
 
 def _turned(mesh: Mesh, which: Bools) -> Mesh:

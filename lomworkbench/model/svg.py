@@ -109,7 +109,7 @@ def _curves(shape: Any, page_height: float, deflection: float) -> Iterator[Float
             subpaths.append([subpaths[-1][0]])
         else:
             subpaths[-1].append(points_of(segment))
-    for pieces in subpaths:
+    for pieces in (pieces for pieces in subpaths if len(pieces) > 1):
         curve = np.concatenate(pieces)
         is_closed_by_fill = not _has_paint(shape.stroke) and len(curve) > 2
         yield np.vstack((curve, curve[0])) if is_closed_by_fill else curve

@@ -68,7 +68,7 @@ def test_a_dxf_in_inches_with_bulges_a_block_a_gap_and_text(folder):
     drawing = ezdxf.new(units=1)
     space = drawing.modelspace()
     space.add_lwpolyline([(0, 0, 0), (4, 0, 1), (4, 2, 0), (0, 2, 0)], "xyb")
-    space.add_line((0, 2), (0, 0.0002))
+    space.add_line((0, 2), (0, 0.002))
     drawing.blocks.new("bore").add_circle((0.5, 0), 0.25)
     space.add_blockref("bore", (3, 1), {"xscale": -2, "yscale": 2})
     space.add_text("part 7")
@@ -77,8 +77,8 @@ def test_a_dxf_in_inches_with_bulges_a_block_a_gap_and_text(folder):
     drawing.saveas("part.DXF")
     result = lom("profile part.DXF -o out.nc --depth 2 --lead 0 --origin model")
     assert result.stderr.splitlines() == [
-        "Warning: part.DXF holds 1 TEXT, which cannot be cut. Convert to outlines what should be.",
-        "Warning: part.DXF is repaired: 1 gap(s) of up to 0.0051 mm are closed.",
+        "Warning: part.DXF holds 1 TEXT, which cannot be cut. Convert to outlines whatever should be cut.",
+        "Warning: part.DXF is repaired: closed 1 gap of up to 0.051 mm.",
     ]
     part = shapely.box(0, 0, 101.6, 50.8).union(shapely.Polygon(circle(25.4, 101.6, 25.4)))
     assert apart(cut_at(folder, -2), part.buffer(3, quad_segs=99).boundary.union(circle(9.7, 50.8, 25.4))) < 0.01

@@ -11,16 +11,12 @@ import zipfile
 from pathlib import Path
 
 import FreeCAD
-import numpy as np
 import pytest
-from scipy.spatial import cKDTree
 
 import lomworkbench as lom
 from lomworkbench.document import job, laminate, machining, program, proxies, stock, tool
-from lomworkbench.gcode.notes import read_notes
-from lomworkbench.gcode.reader import read_program
 from lomworkbench.operations import MACHININGS, OPERATIONS
-from lomworkbench.verify.trace import trace_of
+from tests.compatibility.sameness import assert_the_same_programs
 from tests.support.launch import freecad_command
 
 pytestmark = [pytest.mark.freecad, pytest.mark.usefixtures("doc")]
@@ -34,27 +30,6 @@ POSTED["Program"] = "hand.nc"
 def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(HERE / "everything.FCStd", tmp_path)
-
-
-def cuts(text):
-    """Points all along the feed moves."""
-    read = read_program(text)
-    trace = trace_of(read, read_notes(read.words), np.zeros(len(read)), 0.001, np.zeros(3))
-    moves = trace.moves[~trace.is_rapid]
-    counts = (np.linalg.norm(moves[:, 3:] - moves[:, :3], axis=1) / 0.02).astype(int) + 2
-    return np.concatenate([np.linspace(one[:3], one[3:], count) for one, count in zip(moves, counts, strict=True)])
-
-
-def assert_the_same_programs():
-    """Another OpenCascade may begin a loop elsewhere, so all but the ways in and out must be the same."""
-    with zipfile.ZipFile(HERE / "programs.zip") as released:
-        assert sorted(released.namelist()) == sorted(one.name for one in Path().glob("*.nc"))
-        for name in released.namelist():
-            old, new = released.read(name), Path(name).read_bytes()
-            codes = [re.findall(rb"(?m)^(?:[MT]\d.*|G8\d.*|\(.*|;.*)", one) for one in (old, new)]
-            assert set(codes[0]) == set(codes[1]), name
-            for one, other in ((cuts(old), cuts(new)), (cuts(new), cuts(old))):
-                assert np.mean(cKDTree(other).query(one)[0] < 0.06) > 0.97, name
 
 
 def test_the_macro_replays():

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from opencamlib import ocl
 from scipy.optimize import minimize_scalar
 
 from lomworkbench.geometry.cutter import Cutter
@@ -73,7 +74,6 @@ def test_the_tree_loses_no_triangle(cutter):
 
 @pytest.mark.parametrize("name", ["flat", "ball", "bull", "vee"])
 def test_against_opencamlib(name):
-    ocl = pytest.importorskip("opencamlib.ocl")
     surface, batch = ocl.STLSurf(), ocl.BatchDropCutter()
     for corners in SOUP:
         surface.addTriangle(ocl.Triangle(*(ocl.Point(*corner) for corner in corners)))

@@ -9,7 +9,7 @@ import FreeCAD as App
 import FreeCADGui as Gui
 from pivy import coin
 
-from lomworkbench.gui.qt import QtCore, QtGui, QtWidgets
+from lomworkbench.gui.qt import QtCore, QtGui, QtWidgets, run_dialog
 
 window = Gui.getMainWindow()
 Button = QtWidgets.QDialogButtonBox.StandardButton
@@ -18,7 +18,7 @@ Button = QtWidgets.QDialogButtonBox.StandardButton
 def pause(seconds=0.05):
     loop = QtCore.QEventLoop()
     QtCore.QTimer.singleShot(int(seconds * 1000), loop.quit)
-    loop.exec_()
+    run_dialog(loop)
     QtCore.QCoreApplication.sendPostedEvents(None, QtCore.QEvent.Type.DeferredDelete)
 
 

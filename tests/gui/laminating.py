@@ -55,7 +55,7 @@ def scenario_a_missing_library_is_named():
     finally:
         del sys.modules["numba"]
     assert "numba is not installed" in said
-    assert "pip install" in said
+    assert "Press Install" in said
     assert len(doc.Objects) == 1
 
 

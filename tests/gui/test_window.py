@@ -14,15 +14,18 @@ pytestmark = pytest.mark.freecad
 HERE = Path(__file__).parent
 PLAYS = {
     play: re.findall(r"^def (scenario_\w+)", (HERE / f"{play}.py").read_text(), re.MULTILINE)
-    for play in ("laminating", "milling", "checking", "sheeting", "carving", "walking")
+    for play in ("laminating", "milling", "checking", "sheeting", "carving", "editing", "walking")
 }
 RECOMPUTE_FAILS = ("is_not_posted", "can_be_cancelled")  # FreeCAD prints a traceback for each failed object
 
 # Warnings that scenarios earn.
 EXPECTED = (
-    r"On the line, the tool|mm3 of waste|cannot change tools|cuts the part loose|\.nc:\d|Nothing roughs|no room for"
+    r"On the line, the tool|mm3 of waste|cannot change tools|cuts the part loose|Nothing roughs|no room for"
     r"|no rotary axis|has an overhang"
 )
+
+# The one fault that is posted, on purpose.
+FAULTS = {"scenario_open_follow_mend_and_post_a_program": ["foreign.nc:11: 'G0 X45' is a rapid through the stock."]}
 
 HEADLESS = {
     "laminating": 'lom.add_laminate(doc.addObject("Part::Box", "Box"), thickness=2)',
@@ -76,8 +79,11 @@ def test_scenario(played, play, name):
         pytest.fail("FreeCAD stopped before this ended.\n" + printed[-4000:] * first, pytrace=False)
     if results[name]["fault"]:
         pytest.fail(results[name]["fault"] + results[name]["report_view"], pytrace=False)
+    lines = results[name]["report_view"].splitlines()
+    faults = {line: found[0] for line in lines if (found := re.search(r"\S+\.nc:\d.*", line))}
+    assert list(faults.values()) == FAULTS.get(name, [])
     if not name.endswith(RECOMPUTE_FAILS):
-        assert not [line for line in results[name]["report_view"].splitlines() if not re.search(EXPECTED, line)]
+        assert not [line for line in lines if line not in faults and not re.search(EXPECTED, line)]
 
 
 @pytest.mark.parametrize("play", RECORDED)

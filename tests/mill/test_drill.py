@@ -1,4 +1,5 @@
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,8 @@ from lomworkbench.mill.program import report_job
 from lomworkbench.mill.tool_files import tool_from
 from lomworkbench.model.body import MeshBody
 from lomworkbench.model.model import Model
-from tests.support.milling import faces_at, mill, picks
-from tests.support.solids import Vector, box, cylinder
+from tests.support.milling import faces_at, job_for, mill, picks
+from tests.support.solids import Vector, box, cylinder, prism
 
 POINT = 3 / math.tan(math.radians(59))
 UP = Vector(0, 0, 1)
@@ -178,3 +179,69 @@ def test_pecks_and_dwells(post, values, heights):
 def test_bad_input_is_named(values, cause):
     with pytest.raises(LomError, match=cause):
         mill("drill", **({"part": PLATE, "tool": "drill:6"} | values))
+
+
+def spline_hole(x, radius, count):
+    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    curve = Part.BSplineCurve()
+    curve.interpolate([Vector(x + radius * np.cos(a), 15 + radius * np.sin(a)) for a in angles], True)
+    return Part.Face(Part.Wire(curve.toShape())).extrude(Vector(0, 0, 8))
+
+
+def bezier_hole(x, radius):
+    """In four quarters, as drawing programs make a circle."""
+    edges = []
+    for turn in (1, 1j, -1, -1j):
+        curve = Part.BezierCurve()
+        poles = radius * turn * np.array([1, 1 + 0.5523j, 0.5523 + 1j, 1j])
+        curve.setPoles([Vector(x + pole.real, 15 + pole.imag) for pole in poles])
+        edges.append(curve.toShape())
+    return Part.Face(Part.Wire(edges)).extrude(Vector(0, 0, 8))
+
+
+ODD_HOLES = {
+    "Bezier quarters": (bezier_hole(20, 2.5), 5, ""),
+    "large Bezier quarters": (bezier_hole(20, 10), 20, ""),
+    "one spline": (spline_hole(20, 3, 24), 6, ""),
+    "slit": (cylinder(3, 8, (20, 15, 0)).fuse(box(20, 1, 8, (0, 14.5, 0))), 6, ""),
+    "draft": (Part.makeCone(3, 3.2, 8, Vector(20, 15, 0)), 6, "from 6 to 6.4 mm across"),
+    "draft from below": (Part.makeCone(3.05, 3, 8, Vector(20, 15, 0)), 6, "from 6 to 6.1 mm across"),
+}
+
+
+@pytest.mark.parametrize("name", ODD_HOLES)
+@pytest.mark.parametrize("as_mesh", [False, True], ids=["solid", "mesh"])
+def test_a_hole_that_is_not_quite_a_cylinder_is_drilled(name, as_mesh):
+    hole, diameter, said = ODD_HOLES[name]
+    part = box(40, 30, 8).cut(hole)
+    if as_mesh:
+        part = Model([MeshBody("mesh", *map(np.array, part.tessellate(0.01)))])
+    milled = mill("drill", part, f"drill:{diameter}")
+    assert found(milled) == [pytest.approx((20, 15, 8, 0, -POINT * diameter / 6), abs=0.002)]
+    assert said in milled.warnings
+    assert bool(said) == bool(milled.warnings)
+
+
+@pytest.mark.parametrize(
+    "opening",
+    [
+        Part.Face(Part.Wire(Part.Ellipse(Vector(20, 15, 0), 4.1, 3.9).toShape())).extrude(Vector(0, 0, 8)),
+        Part.makeCone(2, 4, 8, Vector(20, 15, 0)),
+        Part.makeSphere(4, Vector(20, 15, 8)),
+        prism([(20 + 4 * np.cos(a), 15 + 4 * np.sin(a)) for a in np.arange(16) * np.pi / 8], 8),
+    ],
+    ids=["oval", "cone", "dimple", "polygon"],
+)
+def test_a_round_opening_that_is_not_drilled_is_named(opening):
+    milled = mill("drill", box(40, 30, 8).cut([opening, cylinder(3, 8, (6, 6, 0))]), "drill:6")
+    assert [hole[:2] for hole in found(milled)] == [(6, 6)]
+    assert re.search(r"leaves out 1 round opening .* mm at \(20, 15\)", milled.warnings)
+
+
+def test_holes_are_not_named_as_left_out_when_another_drill_of_the_job_takes_them():
+    plate = box(40, 30, 8).cut([cylinder(size / 2, 8, (5 * size, 15, 0)) for size in (2, 4, 6)])
+    job = job_for(plate, ("drill", "drill:6", (), {}))
+    assert [text[:17] for text in report_job(job)["warnings"]] == ["The holes of 2 mm", "The holes of 4 mm"]
+    drills = [replace(tool_from(f"drill:{size}"), number=size) for size in (6, 2)]
+    job = job_for(plate, *(("drill", drill, (), {}) for drill in drills))
+    assert [text[:17] for text in report_job(job)["warnings"]] == ["The holes of 4 mm"]

@@ -77,17 +77,23 @@ class Milled:
         """The stock's heights afterwards, the deepest bite, and how deep a rapid ran into it."""
         low, high = self.job.stock - self.job.zero
         heights = np.full(((high - low)[:2] / CELL).astype(int) + 1, high[2])
-        steps = self.steps[self.steps.index(self.feeds[0]) - 1 :]
-        traces = [_resampled(step.trace) - [*low[:2], 0] for step in steps]
-        cutters = {step.tool.number: tuple(map(float, step.tool.cutter)) for step in self.job.steps}
-        shapes = np.repeat([cutters[step.tool] for step in steps], list(map(len, traces)), axis=0)
-        rapid = np.repeat([step.kind == "rapid" for step in steps], list(map(len, traces)))
-        return heights, *_carve(heights, np.concatenate(traces), rapid, shapes)
+        return carved(self.steps, {step.tool.number: step.tool.cutter for step in self.job.steps}, heights, low[:2])
 
     def trace(self, step=0.05, *, rapids=True):
         """(n, 3) points along every move from the first cut on."""
         steps = self.steps[self.steps.index(self.feeds[0]) :] if rapids else self.feeds
         return np.concatenate([_resampled(one.trace, step) for one in steps])
+
+
+def carved(steps, cutters, heights, corner):
+    """Cut a grid of heights that begins at the corner. `cutters` are by their tool numbers."""
+    first = next(index for index, step in enumerate(steps) if step.kind in ("line", "arc"))
+    steps = steps[first - 1 :]
+    traces = [_resampled(step.trace) - [*corner, 0] for step in steps]
+    counts = list(map(len, traces))
+    shapes = np.repeat([tuple(map(float, cutters[step.tool])) for step in steps], counts, axis=0)
+    rapid = np.repeat([step.kind == "rapid" for step in steps], counts)
+    return heights, *_carve(heights, np.concatenate(traces), rapid, shapes)
 
 
 def mill(name, part, tool="flat:6", picks=(), **values):

@@ -45,10 +45,8 @@ def sort_lines(curves: Sequence[Floats], layers: Sequence[str], limits: Limits, 
     if len(by_layer) > 1:
         rest = _take_loops(without_overlaps(rest, limits, repairs), loops)
     rest = _take_loops(with_gaps_closed(rest, limits.gap, limits, repairs), loops)
-    rest = _take_loops(with_ends_landed(rest, limits, repairs), loops)
-    network, dangling = _pruned(rest)
-    repairs.overshoots += [line.length for line in dangling if line.length <= limits.overshoot and network]
-    open_lines = [line for line in dangling if line.length > limits.overshoot or not network]
+    network, dangling = _pruned(with_ends_landed(rest, limits, repairs))
+    open_lines = _without_overshoots(dangling, network, limits, repairs)
     network = _take_loops(chains([line.points for line in network], limits.same), loops)
     outlines, inner_lines, doubt = _outlines_of(network, limits)
     loops, flat = _split_by_width(loops + outlines, limits, repairs)
@@ -79,6 +77,18 @@ def _pruned(lines: list[Line]) -> tuple[list[Line], list[Line]]:
     loose = [Line(shapely.get_coordinates(part)) for part in (*bridges.geoms, *dangles.geoms)]
     known = {line.points.tobytes() for line in loose}
     return [line for line in lines if line.points.tobytes() not in known], loose
+
+
+def _without_overshoots(dangling: list[Line], network: list[Line], limits: Limits, repairs: Repairs) -> list[Line]:
+    """An overshoot is a short line that sticks out from a junction of the network."""
+    junctions = {tuple(end) for line in network for end in line.points[[0, -1]]}
+    kept = []
+    for line in dangling:
+        if line.length <= limits.overshoot and not junctions.isdisjoint(map(tuple, line.points[[0, -1]])):
+            repairs.overshoots.append(line.length)
+        else:
+            kept.append(line)
+    return kept
 
 
 def _outlines_of(network: list[Line], limits: Limits) -> tuple[list[Line], list[Line], SideUnknownError | None]:

@@ -141,16 +141,16 @@ class Mesher:
         strips = Mesh(np.concatenate((outline.points, rim)), strips_between(outline.segments, stand_ins))
         if not isinstance(surface, CurvedSurface):
             mesh = Mesh(rim, triangulate(outline.parameters, outline.segments))
-            return Patch(mesh, None, gap, _backwards(mesh, outline.parameters, False), strips)
+            return Patch(mesh, None, gap, _misplaced(mesh, outline.parameters, False), strips)
         grid = self._grids[index]
         inner = _inner_points(grid, outline)
         parameters = np.concatenate((outline.parameters, inner))
         inner_points = surface.points_at(inner)
         mesh = Mesh(np.concatenate((rim, inner_points)), triangulate(parameters * grid.scale, outline.segments))
-        backwards = _backwards(mesh, parameters, surface.is_reversed)
+        misplaced = _misplaced(mesh, parameters, surface.is_reversed)
         mesh, parameters = _with_single_poles(mesh, parameters, outline.segments, grid)
         chart = Chart.one_to_one(surface.points_at, np.concatenate((outline.feet, inner_points)), parameters)
-        return Patch(mesh, chart, gap, backwards, strips)
+        return Patch(mesh, chart, gap, misplaced, strips)
 
 
 def _inner_points(grid: Grid, outline: Outline) -> Floats:
@@ -164,12 +164,13 @@ def _inner_points(grid: Grid, outline: Outline) -> Floats:
     return np.delete(crossings, close, axis=0)
 
 
-def _backwards(mesh: Mesh, parameters: Floats, is_reversed: bool) -> float:
-    """The area of the triangles that face into the solid."""
+def _misplaced(mesh: Mesh, parameters: Floats, is_reversed: bool) -> float:
+    """The area of the triangles that face into the solid, or that are there twice as two loops wind round them."""
     a, b, c = parameters[mesh.triangles.T]
     turns = (b - a)[:, 0] * (c - a)[:, 1] - (b - a)[:, 1] * (c - a)[:, 0]
-    is_backwards = turns > 0 if is_reversed else turns < 0
-    return float(np.linalg.norm(mesh.normals[is_backwards], axis=1).sum() / 2)
+    is_misplaced = turns > 0 if is_reversed else turns < 0
+    is_misplaced[1:] |= (mesh.triangles[1:] == mesh.triangles[:-1]).all(axis=1)
+    return float(np.linalg.norm(mesh.normals[is_misplaced], axis=1).sum() / 2)
 
 
 def _with_single_poles(mesh: Mesh, parameters: Floats, segments: Ints, grid: Grid) -> tuple[Mesh, Floats]:

@@ -16,7 +16,7 @@ from functools import cache, partial
 import numpy as np
 
 from lomworkbench.errors import LomError
-from lomworkbench.geometry.mesh import Mesh, join, weld
+from lomworkbench.geometry.mesh import Mesh, join, solid_angles, weld
 from lomworkbench.model.body import Fineness
 from lomworkbench.model.meshing.areas import integrated_area
 from lomworkbench.model.meshing.exact import ExactSolid, KernelFace
@@ -36,6 +36,9 @@ AREA_SHARE = 0.01
 
 VOLUME_SHARE = 0.2
 """For each mm of deflection, the share of a solid's volume that its mesh may miss. It is 0.09% by default."""
+
+MOST_WINDINGS = 30_000_000
+"""Faces times triangles, in the search for a part that is inside out."""
 
 CHEAP_TRIANGLES = 200_000
 MAX_POINTS = 10_000_000
@@ -70,6 +73,8 @@ def _first_proved(solid: ExactSolid, is_valid: bool, name: str, fineness: Finene
     for attempt, mesher, share in _attempts(solid, is_valid):
         try:
             proved = _prove(attempt, mesher(attempt, share, fineness, partial(tick, 0.0)), name, fineness, tick)
+            if not is_valid:
+                _check_right_side_out(proved.mesh, fineness.deflection, partial(tick, 1.0))
         except FaceError as failure:
             failures.append(failure)
             continue
@@ -128,7 +133,7 @@ def _prove(solid: ExactSolid, patches: list[Patch], name: str, fineness: Finenes
     topology = cache(partial(solid.topology, partial(tick, 0.0)))
     slacks = [_area_slack(patch, area, deflection) for patch, area in zip(patches, areas, strict=True)]
     for index, patch in enumerate(patches):  # first, since refining a tangled face can take long
-        if patch.backwards > slacks[index]:
+        if patch.misplaced > slacks[index]:
             raise FaceError(index, "its edges cross each other, or run the wrong way round")
     meshes = []
     error = 0.0
@@ -153,6 +158,24 @@ def _prove(solid: ExactSolid, patches: list[Patch], name: str, fineness: Finenes
     if len(cracks) and mesh.faces is not None and topology().is_closed:
         raise FaceError(int(mesh.faces[cracks[0] // 3]), "its triangles do not meet those of its neighbours")
     return Proved(mesh, error, max(patch.gap for patch in patches))
+
+
+def _check_right_side_out(mesh: Mesh, deflection: float, tick: Callable[[], None]) -> None:
+    """An invalid solid can be closed and yet partly inside out. The mesh then winds backwards round some point.
+
+    One point is tried just outside each face, the largest faces first.
+    """
+    if mesh.faces is None or (mesh.twins < 0).any():
+        return
+    outwards = mesh if mesh.volume > 0 else mesh.flipped()
+    corners = outwards.points[outwards.triangles]
+    areas = np.linalg.norm(outwards.normals, axis=1)
+    for face in np.argsort(-np.bincount(mesh.faces, areas), kind="stable")[: MOST_WINDINGS // len(areas) + 1]:
+        tick()
+        largest = int(np.argmax(areas * (mesh.faces == face)))
+        outside = corners[largest].mean(axis=0) + 3 * deflection * outwards.normals[largest] / areas[largest]
+        if solid_angles(corners - outside).sum() < -2 * math.pi:
+            raise FaceError(int(face), "the solid is inside out there")
 
 
 def _finer_for_volume(solid: ExactSolid, proved: Proved, fineness: Fineness) -> Fineness | None:

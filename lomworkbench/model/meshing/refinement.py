@@ -120,7 +120,7 @@ class Patch:
     mesh: Mesh
     chart: Chart | None = None  # None for a plane, which its triangles match exactly
     gap: float = 0.0  # how far the face's own edges lie off its surface
-    backwards: float = 0.0  # the area of its triangles that are known to face the wrong way
+    misplaced: float = 0.0  # the area of its triangles that are known to face the wrong way or to be there twice
     strips: Mesh | None = None  # triangles that span a wide gap
 
 
