@@ -124,12 +124,22 @@ def _nest(points: Floats, starts: Ints, boxes: Floats, by_size: Ints) -> tuple[I
     return parents, levels
 
 
-@kernel
 def _windings(segments: Floats, probes: Floats) -> Ints:
+    """The probes are sorted by height, so that each segment meets only those whose ray it can cross."""
+    order = np.argsort(probes[:, 1], kind="stable")
+    firsts = np.searchsorted(probes[order, 1], segments[..., 1].min(axis=1))
+    lasts = np.searchsorted(probes[order, 1], segments[..., 1].max(axis=1))
+    windings = np.empty(len(probes), np.int64)
+    windings[order] = _count_crossings(segments, probes[order], firsts, lasts)
+    return windings
+
+
+@kernel
+def _count_crossings(segments: Floats, probes: Floats, firsts: Ints, lasts: Ints) -> Ints:
     windings = np.zeros(len(probes), np.int64)
-    for p in range(len(probes)):
-        for s in range(len(segments)):
-            ax, ay, bx, by = segments[s, 0, 0], segments[s, 0, 1], segments[s, 1, 0], segments[s, 1, 1]
+    for s in range(len(segments)):
+        ax, ay, bx, by = segments[s, 0, 0], segments[s, 0, 1], segments[s, 1, 0], segments[s, 1, 1]
+        for p in range(firsts[s], lasts[s]):
             windings[p] += _crossing(ax, ay, bx, by, probes[p, 0], probes[p, 1])
     return windings
 

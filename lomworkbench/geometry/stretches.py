@@ -1,15 +1,19 @@
 """One polyline, measured along its length."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import shapely
 
 from lomworkbench.geometry.arrays import Bools, Floats
 from lomworkbench.geometry.polylines import Region, boundary
+from lomworkbench.recent import Recent
 
 SAME = 1e-7
 """Places this close, in mm, are one."""
+
+_boundaries: Recent[int, tuple[Region, Floats, shapely.STRtree]] = Recent(4)
+"""Many lines are cut by the same region in a row. Each entry holds its region, so that no other can get its id."""
 
 
 class Line:
@@ -74,8 +78,9 @@ class Line:
         shapely.prepare(region)
         if not shapely.intersects(region, self.shape):
             return np.array([0.0, self.length]), np.zeros(1, bool)
-        ours, theirs = np.stack((self.points[:-1], self.points[1:]), axis=1), boundary(region).segments
-        i, j = shapely.STRtree(shapely.linestrings(theirs)).query(shapely.linestrings(ours), predicate="intersects")
+        ours = np.stack((self.points[:-1], self.points[1:]), axis=1)
+        _, theirs, tree = _boundaries.get(id(region), partial(_searchable, region))
+        i, j = tree.query(shapely.linestrings(ours), predicate="intersects")
         (ax, ay), (bx, by), (cx, cy) = (
             (ours[i, 1] - ours[i, 0]).T,
             (theirs[j, 1] - theirs[j, 0]).T,
@@ -87,3 +92,8 @@ class Line:
         inside = shapely.contains_xy(region, *self.at((cuts[:-1] + cuts[1:]) / 2).T)
         changes = np.flatnonzero(np.diff(inside, prepend=not inside[0]))
         return np.append(cuts[changes], self.length), inside[changes]
+
+
+def _searchable(region: Region) -> tuple[Region, Floats, shapely.STRtree]:
+    segments = boundary(region).segments
+    return region, segments, shapely.STRtree(shapely.linestrings(segments))

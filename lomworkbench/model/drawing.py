@@ -26,6 +26,8 @@ NOISE = 0.05
 UNNOTICED = 1e-3
 """A repair smaller than this many mm is rounding, and is not reported."""
 
+ON_THE_LINE = "To cut along every line as it is drawn, use Profile with the side 'on'."
+
 
 def name_of(selection: Selection) -> str:
     more = f" and {len(selection) - 3} more" if len(selection) > 3 else ""
@@ -137,7 +139,9 @@ class Drawing:
         check_not_surrounded(self.loops, self.open_lines)
 
     def _unknown(self, reason: str, remedy: str) -> LomError:
-        return LomError(f"Inside and outside are unknown in {self.name}: {reason}. {remedy}.{self.layers_hint}")
+        return LomError(
+            f"Inside and outside are unknown in {self.name}: {reason}. {remedy}.{self.layers_hint} {ON_THE_LINE}"
+        )
 
 
 class PartEdges(Drawing):

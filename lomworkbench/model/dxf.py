@@ -32,8 +32,10 @@ _UNITS = {
 _NOTES = {"DIMENSION", "LEADER", "MULTILEADER", "ATTRIB", "ATTDEF", "XLINE", "RAY", "VIEWPORT"}
 """Entities that are never meant to be cut, and are left out without a warning."""
 
-_BARE_POLYLINE = re.compile(rb"\nLWPOLYLINE\r?\n(?: *(?:5|6|8|62|330|370)\r?\n.*\n)*(?= *(?:10|70|90)\r?\n)")
-"""The start of a polyline and its common tags, where its own tags follow with no marker."""
+_BARE_CURVE = re.compile(
+    rb"\n(LWPOLYLINE|SPLINE)\r?\n(?: *(?:5|6|8|62|330|370)\r?\n.*\n)*(?= *(?:[147]\d|90|210)\r?\n)"
+)
+"""The start of a polyline or a spline and its common tags, where its own tags follow with no marker."""
 
 _UNPRINTED = "defpoints"
 """The layer on which dimensions keep their own points."""
@@ -69,15 +71,16 @@ def _open(path: Path, data: bytes) -> Any:
     except (ezdxf.DXFError, OSError, ValueError):
         if not re.search(rb"\sEOF\W*$", data[-200:]):
             raise
-    data, count = _BARE_POLYLINE.subn(_with_class_markers, data)
-    if count:  # the versions before 2000 have neither these polylines nor markers
+    data, count = _BARE_CURVE.subn(_with_class_markers, data)
+    if count:  # the versions before 2000 have neither these curves nor markers
         data = re.sub(rb"\nAC100\d", b"\nAC1015", data, count=1)
     return recover.read(BytesIO(data))[0]
 
 
 def _with_class_markers(found: re.Match[bytes]) -> bytes:
-    """Some programs leave out the markers by which ezdxf finds a polyline's points."""
-    return found[0] + b"100\nAcDbEntity\n100\nAcDbPolyline\n"
+    """Some programs leave out the markers by which ezdxf finds a curve's points."""
+    kind = b"Spline" if found[1] == b"SPLINE" else b"Polyline"
+    return found[0] + b"100\nAcDbEntity\n100\nAcDb" + kind + b"\n"
 
 
 class _Reader:

@@ -59,7 +59,8 @@ def test_drill_takes_the_commonest_hole_unless_told(folder):
         (hole["x"], hole["bottom"], hole["diameter"]) for hole in json.loads((folder / "r.json").read_text())["holes"]
     ] == [(10, -8, 4), (20, -8, 4)]
     (folder / "six.fctb").write_text('{"shape": "drill.fcstd", "parameter": {"Diameter": "6 mm"}}')
-    assert not lom("drill plate.step -o out.nc --tool six.fctb --tool-number 4 --post linuxcnc --origin model").stderr
+    said = lom("drill plate.step -o out.nc --tool six.fctb --tool-number 4 --post linuxcnc --origin model").stderr
+    assert said.startswith("Warning: The holes of 4 mm are not drilled: 2 holes at (10, 35) and (20, 35).")
     assert b"T4 M6" in (folder / "out.nc").read_bytes()
     assert b"G81 X50 Y35 Z5 R9" in (folder / "out.nc").read_bytes()
 

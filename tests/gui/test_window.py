@@ -21,7 +21,7 @@ RECOMPUTE_FAILS = ("is_not_posted", "can_be_cancelled")  # FreeCAD prints a trac
 # Warnings that scenarios earn.
 EXPECTED = (
     r"On the line, the tool|mm3 of waste|cannot change tools|cuts the part loose|Nothing roughs|no room for"
-    r"|no rotary axis|has an overhang"
+    r"|no rotary axis|has an overhang|holes of 16 mm are not drilled"
 )
 
 # The one fault that is posted, on purpose.

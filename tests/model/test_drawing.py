@@ -42,6 +42,7 @@ REPAIRED = {
     "a loop twice": ([PLATE, [*PLATE[2:], *PLATE[1:3]], ring(8.02)], "lay on other lines"),
     "a side over a loop": ([PLATE, SIDES[1]], "lay on other lines"),
     "kink": ([[(0, 0), (20.15, 0), (20, 0.003), (20.1, -0.002), *PLATE[1:]]], "1 hairline crossing"),
+    "a slit closed by its kerf": ([[(0, 0), (9.1, 0), (9.1, 5), (8.9, 5), (8.9, 0), *PLATE[1:]]], "hairline crossing"),
     "curl at a corner": ([[(0, 0), (60.1, 0), (60, -0.1), *PLATE[2:]]], "1 hairline crossing"),
 }
 

@@ -111,9 +111,12 @@ def _untangled(loop: Line, limits: Limits, repairs: Repairs) -> list[Any]:
     cells, windings = wound_cells(np.array([loop.shape]), from_lines([loop.points]).segments)
     areas = shapely.area(cells)
     way = np.sign(windings[areas.argmax()] or windings @ areas)
-    for cell in cells[(windings != way) & (windings != 0)]:
-        place = _meeting(cell, shapely.union_all(cells[windings == way]))
-        if not _is_slip(cell, areas.sum(), limits):
+    is_odd = (windings != way) & (windings != 0)
+    for cell, winding in zip(cells[is_odd], windings[is_odd], strict=True):
+        place = _crossing_on(cell, loop)
+        # A slit that was narrowed by a kerf until its sides passed each other is wound round twice.
+        is_closed_slit = winding == 2 * way and 2 * cell.area < limits.gap * cell.length
+        if not is_closed_slit and not _is_slip(cell, areas.sum(), limits):
             raise SideUnknownError("its loops cross or touch at {}", place, "Trim or unite them")
         repairs.crossings.append(place)
     rings = shapely.get_rings(polygons(shapely.union_all(cells[windings * way > 0])))
@@ -174,8 +177,12 @@ def _relations(
     return _smallest(outer[holds], inner[holds], areas, len(shapes)), neighbours, crossing
 
 
+def _crossing_on(cell: Any, loop: Line) -> Floats:
+    """A corner of the cell that the loop does not have, and that is therefore a crossing; or else any corner."""
+    corners = shapely.get_coordinates(cell)
+    return np.asarray(corners[np.isin(corners @ [1, 1j], loop.points @ [1, 1j]).argmin()])
+
+
 def _meeting(first: Any, second: Any) -> Floats:
     """A point where the outlines of two shapes meet."""
-    if second.is_empty:
-        return np.asarray(shapely.get_coordinates(first)[0])
     return np.asarray(shapely.get_coordinates(shapely.shortest_line(first.boundary, second.boundary))[0])

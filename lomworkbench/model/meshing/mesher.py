@@ -134,7 +134,7 @@ class Mesher:
     def _patch(self, index: int, outline: Outline) -> Patch:
         """The face ends on its edges. Where those lie off it, it ends on its own surface and a strip spans the gap."""
         surface = self._faces[index].surface
-        gap = float(outline.gaps.max())
+        gap = outline.mismatch
         is_off = outline.gaps > self._deflection
         rim = np.where(is_off[:, None], outline.feet, outline.points)
         stand_ins = np.arange(len(rim)) + len(rim) * is_off

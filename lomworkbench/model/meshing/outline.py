@@ -29,6 +29,7 @@ class Outline:
     segments: Ints  # (m, 2) with the face on their left
     edges: Ints  # (m,) the edge that each segment is on; -1 for one that only closes a gap at a vertex
     chords: Ints  # (m,) which chord of that edge it is
+    mismatch: float  # how far the edges lie from the places on the surface that the solid itself gives for them
 
     @property
     def gaps(self) -> Floats:
@@ -60,7 +61,11 @@ def outline_of(face: Face, sampled: list[SampledEdge], near: float) -> Outline:
         feet = points - np.einsum("ij,j->i", offsets, face.surface.normal)[:, None] * face.surface.normal
     else:
         given = [_in_order(use, use.on_surface(sampled[use.edge].shares)) for use in face.uses if use.on_surface]
-        parameters, feet = _projected(face.surface.points_at, np.concatenate(given), points, near)
+        parameters = np.concatenate(given)
+        feet = face.surface.points_at(parameters)
+    mismatch = float(np.linalg.norm(points - feet, axis=1).max())
+    if not isinstance(face.surface, Plane):
+        _project(face.surface.points_at, parameters, feet, points, near)
     starts = starts_of([len(piece) for piece in pieces])
     counts = np.diff(starts) - 1
     tails = runs(starts[:-1], counts)
@@ -80,6 +85,7 @@ def outline_of(face: Face, sampled: list[SampledEdge], near: float) -> Outline:
         renumbered[segments],
         np.append(edges, on_no_edge),
         np.append(chords, on_no_edge),
+        mismatch,
     )
 
 
@@ -120,13 +126,12 @@ def _check_links(surface: Surface, parameters: Floats, feet: Floats, near: float
         raise ValueError("its edges do not join up on its surface")
 
 
-def _projected(surface: Surface, parameters: Floats, points: Floats, near: float) -> tuple[Floats, Floats]:
-    """Parameters that bring the surface nearer to the points, and the surface there.
+def _project(surface: Surface, parameters: Floats, feet: Floats, points: Floats, near: float) -> None:
+    """Change the parameters, and with them the feet, so that the feet come nearer to the points.
 
-    They are found by damped Gauss-Newton steps. A step is taken only if it halves the distance: an edge that really
+    They move by damped Gauss-Newton steps. A step is taken only if it halves the distance: an edge that really
     lies off the surface has no clear nearest place, and then its own parameters are the better guide.
     """
-    feet = surface(parameters)
     sizes = np.maximum(np.ptp(parameters, axis=0), 1e-9)
     far = np.flatnonzero(np.linalg.norm(points - feet, axis=1) > near)
     for _ in range(PROJECTION_STEPS):
@@ -144,4 +149,3 @@ def _projected(surface: Surface, parameters: Floats, points: Floats, near: float
         parameters[far[is_better]] = moved[is_better]
         feet[far[is_better]] = places[is_better]
         far = far[is_better & (distances > near)]
-    return parameters, feet

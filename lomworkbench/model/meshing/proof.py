@@ -196,6 +196,8 @@ def _area_slack(patch: Patch, area: float, deflection: float) -> float:
     """How far a face's area may change when its edges and its surface move by as much as they are allowed to."""
     rim = patch.mesh.rim(np.ones(len(patch.mesh.triangles), bool))
     perimeter = float(np.linalg.norm(rim[:, 1] - rim[:, 0], axis=1).sum())
+    if not perimeter and len(patch.mesh.points):  # a sliver, whose two sides have become one
+        perimeter = 2 * float(np.linalg.norm(np.ptp(patch.mesh.points, axis=0)))
     by_edges = perimeter * (deflection + patch.gap) + deflection**2
     if patch.chart is None:
         return by_edges
