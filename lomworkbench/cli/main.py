@@ -40,14 +40,15 @@ def _make(
     model: Any
     warnings: tuple[str, ...] = ()
     if is_drawing_file(source):
-        deflection = tolerance.MESH * settings.tolerance / settings.scale
+        deflection = tolerance.DRAWING * settings.tolerance / settings.scale
         drawing, warnings = read_drawing(source, deflection, settings.dxf_layers, settings.scale)
         model = Outlines((drawing,), warnings)
     else:
         model = read_images([source], progress) if is_images(source) else read_model(source)
     with adding_to_errors(warnings):
         plan = engine.plan(model, settings, progress)
-    files, figures = engine.post(plan, settings, model.name, output, progress), engine.report(plan, settings, machine)
+        files = engine.post(plan, settings, model.name, output, progress)
+    figures = engine.report(plan, settings, machine)
     picture = partial(engine.picture, plan, settings, model.name, figures)
     headline = " on ".join(f"{figures[key]} {key}" for key in ("layers", "sheets") if key in figures)
     return Made(files, engine.trial(plan, settings, machine, files), figures, picture, headline)

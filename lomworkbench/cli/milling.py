@@ -21,6 +21,11 @@ from lomworkbench.settings import Settings, declared
 
 _ON_A_BOX = ("stock_extra_x", "stock_extra_y", "stock_thickness", "start_x", "start_y")
 
+_ZERO_FOLLOWS_LAYERS = (
+    "The program's zero is measured from the chosen layers alone, so it moves when other layers are chosen. "
+    "To cut several layers of one drawing on one piece of stock, give --origin model every time."
+)
+
 
 def milling_command(operation: Machining) -> click.Command:
     text = f"{operation.summary} It takes {operation.otherwise}.\n\nMODEL is STEP, IGES, BREP, STL, OBJ or 3MF"
@@ -90,6 +95,8 @@ def _make(
     if is_drawing_file(source):
         drawing, warnings = read_drawing(source, Milling.PICK * tolerance / stock.scale, stock.dxf_layers, stock.scale)
         work = Workpiece((drawing,), stock, tolerance)
+        if stock.dxf_layers and job_settings.origin != "model":
+            warnings += (_ZERO_FOLLOWS_LAYERS,)
     else:
         work = Workpiece(read_model(source), stock, tolerance)
     setup = work.setup(progress)
@@ -106,7 +113,9 @@ def _make(
         step = Step(operation.name.title(), tool, settings, operation.plan(work, tool, (), settings, progress, earlier))
     warnings += setup.warnings
     job = Job(work.name, [step], zero, setup.box, job_settings.part(PostSettings), warnings, machine, earlier)
-    files, figures = post_job(job, output, progress), report_job(job)
+    with adding_to_errors(warnings):
+        files = post_job(job, output, progress)
+    figures = report_job(job)
 
     def picture() -> bytes:
         from lomworkbench.mill.drawing import picture_job  # matplotlib takes a second to import

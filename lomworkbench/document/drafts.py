@@ -11,7 +11,7 @@ from lomworkbench.document import tool as tools
 from lomworkbench.document.machining import Geometry, Request
 from lomworkbench.document.parts import Pick, bring_up_to_date, picks_in, picks_of
 from lomworkbench.document.properties import write_settings
-from lomworkbench.errors import LomError
+from lomworkbench.errors import LomError, adding_to_errors
 from lomworkbench.mill.job_settings import JobSettings, StockSettings
 from lomworkbench.mill.tool import Tool
 from lomworkbench.mill.tool_files import tool_from
@@ -151,7 +151,8 @@ class OperationDraft:
 
             if named is None:
                 picked = scaled(self._geometry.selection(), self._work.settings.scale)
-                new = replace(usual_drill(self._work.fine_setup(progress), picked), **changes)
+                with adding_to_errors(self._work.size_hints):
+                    new = replace(usual_drill(self._work.fine_setup(progress), picked), **changes)
             else:
                 new = named
             alike = (one for one in known if (one.name == new.name if by_name else one.path_key() == new.path_key()))

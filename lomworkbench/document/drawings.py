@@ -1,5 +1,6 @@
 """Sketches and imported drawings as lines, with the layers that they were imported on."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -19,7 +20,8 @@ def drawings_of(picks: Sequence[Pick], deflection: float, layers: str) -> "Selec
     found = []
     for pick in picks:
         layer = _layer_of(pick[0])
-        if choice.takes(layer or label_of(*pick)):
+        name = layer or label_of(*pick)
+        if choice.takes(name, re.sub(r"\d{3}$", "", name)):  # FreeCAD adds three digits to the label of a copy
             drawing = picked_shape(label_of(*pick), shape_of(*pick), deflection, drawn=True)
             found.append(replace(drawing, layers=(layer,) * len(drawing.curves)))
     choice.check_found("The drawing")

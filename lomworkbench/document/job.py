@@ -25,11 +25,16 @@ _PROPERTIES = (
     ("App::PropertyLength", "AirLength", "Result", "The length moved at rapid.", RESULT),
     ("App::PropertyString", "Time", "Result", "The estimated time, without tool changes.", RESULT),
     proxies.WARNINGS,
+    proxies.JOB_ID,
 )
 
 
 class Job(Computed):
     settings = PostSettings
+
+    def complete(self, obj: Any) -> None:
+        super().complete(obj)
+        stock.take_identity(obj)
 
     def onChanged(self, obj: Any, name: str) -> None:
         if name in ("Operations", "Parts", "Tolerance", "Stock") and not proxies.is_being_restored(obj):
@@ -69,10 +74,12 @@ def create_bare(document: Any, settings: PostSettings) -> Any:
 
 
 def hand_down(job: Any) -> None:
-    """Tell the stock of the job's parts and tolerance, and the operations of their order."""
+    """Tell the stock of the job's parts and tolerance, and the operations of their order and their job."""
     machining.link_in_order(job.Operations)
     if job.Stock is not None:
         proxies.set_changed(job.Stock, {"Parts": job.Parts, "Tolerance": job.Tolerance.Value})
+        for obj in (job, *job.Operations):
+            proxies.set_changed(obj, {"JobId": job.Stock.JobId})
 
 
 def job_of(obj: Any) -> Any:
@@ -93,7 +100,10 @@ def active_operations(job: Any) -> list[Any]:
 def holders(job: Any) -> dict[Any, type[Any]]:
     """The objects among which a job's settings are shared out, and the class of each one's."""
     if job.Stock is None or job.Axes is None:
-        raise LomError(f"The stock or the origin of {job.Label} has been deleted. Undo that, or make a new job.")
+        raise LomError(
+            f"The stock or the origin of {job.Label} has been deleted, or was not copied along. "
+            "Undo that, or make a new job."
+        )
     for one in (job, job.Stock, job.Axes):
         proxies.check_version(one)
     return {job: PostSettings, job.Stock: StockSettings, job.Axes: OriginSettings}

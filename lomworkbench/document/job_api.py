@@ -27,7 +27,7 @@ def add_tool(job: Any, tool: str | os.PathLike[str] = "flat:6", *, edge: Any = N
     """Add a tool from text such as `bull:6:1` or from a .fctb file, and return it. `edge` gives its diameter."""
     values = {"number": tools.free_number(_job(job))} | settings
     if edge is not None:
-        values["diameter"] = diameter_of(picks.items_of(edge, picks_in(job.Parts))[0].shape())
+        values["diameter"] = diameter_of(picks.items_of(edge, picks_in(job.Parts))[0].shape(), job)
     checked = tool_from(tool, **values)
     check_number(job, checked, None)
     return tools.create(job, checked)
@@ -94,10 +94,11 @@ def edit(obj: Any, changes: dict[str, Any]) -> None:
         operation.write(front.current.run(operation.plan)[0].tool)
 
 
-def diameter_of(edge: Any) -> float:
+def diameter_of(edge: Any, job: Any) -> float:
+    """At the size that the job mills its part."""
     if edge.ShapeType != "Edge" or not hasattr(edge.Curve, "Radius"):
         raise LomError("That is not a circular edge. Pick the rim of a hole, or the arc of a corner.")
-    return round(2 * float(edge.Curve.Radius), 6)
+    return round(2 * float(edge.Curve.Radius) * getattr(job.Stock, "Scale", 1.0), 6)
 
 
 def _add(job: Any, name: str, settings: dict[str, Any]) -> Any:

@@ -13,7 +13,7 @@ from lomworkbench.document import front, picks, planning, proxies, watcher
 from lomworkbench.document.parts import is_drawing
 from lomworkbench.document.properties import HIDDEN, read_settings
 from lomworkbench.document.proxies import INTERNAL, RESULT, Planned
-from lomworkbench.document.stock import workpiece_of
+from lomworkbench.document.stock import take_identity, workpiece_of
 from lomworkbench.document.tool import tool_of
 from lomworkbench.errors import LomError
 from lomworkbench.gcode.machine import Machine
@@ -43,6 +43,7 @@ _PROPERTIES = (
     ("App::PropertyString", "PathKey", "Base", "What its Path was made from.", INTERNAL),
     proxies.WARNINGS,
     proxies.CONTAINERS,
+    proxies.JOB_ID,
     *proxies.PLAN,
     *picks.PROPERTIES,
 )
@@ -104,6 +105,10 @@ class Request:
 class Operation(Planned["MillPlan"]):
     def settings_class(self, obj: Any) -> type[Settings]:
         return operation_of(obj).settings
+
+    def complete(self, obj: Any) -> None:
+        super().complete(obj)
+        take_identity(obj)
 
     def onChanged(self, obj: Any, name: str) -> None:
         if name == "Rest" and not proxies.is_being_restored(obj):

@@ -28,6 +28,11 @@ def settle(obj: Any) -> None:
         _offer_tool(obj)
 
 
+def _has_own_stock(obj: Any) -> bool:
+    """In another document, a link to something that was not pasted finds whatever has the same name there."""
+    return is_a(obj.Stock, stock.Stock) and (is_pasted(obj.Stock) or obj.Stock.JobId == obj.JobId)
+
+
 def _own_drawings(obj: Any) -> None:
     own = {drawing.Kind: drawing for drawing in obj.Drawings if is_a(drawing, laminate.Drawing) and is_pasted(drawing)}
     laminate.give_drawings(obj, own)
@@ -35,8 +40,8 @@ def _own_drawings(obj: Any) -> None:
 
 def _own_members(job: Any) -> None:
     """Make a twin of each member that was not pasted along with the job."""
-    if not is_a(job.Stock, stock.Stock) or not is_a(job.Axes, stock.Origin):
-        job.Stock = None  # in another document, a link finds whatever has the same name
+    if not _has_own_stock(job) or not is_a(job.Axes, stock.Origin):
+        job.Stock = None
         job.Axes = None
     tools = [member for member in job.Tools if is_a(member, tool.Tool)]
     operations = [member for member in job.Operations if is_a(member, machining.Operation)]
@@ -82,7 +87,10 @@ def _join_job(operation: Any) -> None:
 
     In another document, it gets a new job if its stock came along, and otherwise joins the only job there is.
     """
-    own_stock = operation.Stock if is_a(operation.Stock, stock.Stock) else None
+    if not _has_own_stock(operation):
+        operation.Stock = None
+        operation.Tool = operation.Tool if operation.Tool and is_pasted(operation.Tool) else None
+    own_stock = operation.Stock
     found = _jobs_in(operation.Document)
     if own_stock is not None:
         same = [job for job in found if job.Stock == own_stock]
@@ -98,7 +106,7 @@ def _join_job(operation: Any) -> None:
     operation.Tool = _tool_in(job, operation.Tool) if is_a(operation.Tool, tool.Tool) else None
     job.Operations = [*job.Operations, operation]
     proxies.put_beside(job, operation)
-    machining.link_in_order(job.Operations)
+    jobs.hand_down(job)
 
 
 def _job_round(own_stock: Any) -> Any:

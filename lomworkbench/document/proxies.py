@@ -23,6 +23,7 @@ Property = tuple[str, str, str, str, int]
 
 WARNINGS = ("App::PropertyStringList", "Warnings", "Result", "What could not be done.", RESULT)
 CONTAINERS = ("App::PropertyStringList", "Containers", "Base", "What held the parts when they were planned.", INTERNAL)
+JOB_ID = ("App::PropertyString", "JobId", "Base", "The same in a job, its stock and its operations.", INTERNAL)
 _VERSION = ("App::PropertyInteger", "FormatVersion", "Base", "The version of its saved form.", INTERNAL)
 PLAN = (
     ("App::PropertyFileIncluded", "PlanFile", "Base", "The moves as last planned.", INTERNAL),

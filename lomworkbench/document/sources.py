@@ -75,7 +75,7 @@ class Given:
         from lomworkbench.geometry import tolerance
         from lomworkbench.model.sections import Outlines
 
-        deflection = tolerance.MESH * settings.tolerance / settings.scale
+        deflection = tolerance.DRAWING * settings.tolerance / settings.scale
         return Outlines(drawings_of(self.picks, deflection, settings.dxf_layers))
 
     def store(self, obj: Any) -> None:

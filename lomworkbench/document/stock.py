@@ -34,7 +34,6 @@ _STOCK = (
     proxies.WARNINGS,
     proxies.CONTAINERS,
 )
-_JOB_ID = ("App::PropertyString", "JobId", "Base", "By this, a pasted operation finds its job.", INTERNAL)
 _ORIGIN = (
     ("App::PropertyLink", "Stock", "Base", "What it stands on.", HIDDEN),
     ("App::PropertyVector", "Position", "Result", "The program's zero, in the model's coordinates.", RESULT),
@@ -50,7 +49,7 @@ class Stock(Computed):
     def complete(self, obj: Any) -> None:
         super().complete(obj)
         if not hasattr(obj, "JobId"):
-            obj.addProperty(*_JOB_ID)
+            obj.addProperty(*proxies.JOB_ID)
             new_identity(obj)
 
     def refresh(self, obj: Any) -> "Workpiece":
@@ -102,7 +101,7 @@ class Origin(Computed):
 
 
 def create_stock(document: Any, settings: StockSettings) -> Any:
-    stock = proxies.new_object(document, "Part::FeaturePython", "Stock", Stock(), (*_STOCK, _JOB_ID), settings)
+    stock = proxies.new_object(document, "Part::FeaturePython", "Stock", Stock(), (*_STOCK, proxies.JOB_ID), settings)
     stock.setEditorMode("Placement", 2)
     new_identity(stock)
     front.current.dress(stock)
@@ -115,6 +114,13 @@ def create_origin(stock: Any, settings: OriginSettings) -> Any:
     origin.Label = "Job origin"
     front.current.dress(origin)
     return origin
+
+
+def take_identity(obj: Any) -> None:
+    """Give a Job or an operation the identity of its stock, if an earlier release saved it without one."""
+    if not hasattr(obj, "JobId"):
+        obj.addProperty(*proxies.JOB_ID)
+        obj.JobId = getattr(obj.Stock, "JobId", "")
 
 
 def new_identity(stock: Any) -> None:

@@ -38,6 +38,9 @@ class Line:
     def closed(self) -> bool:
         return bool((self.points[0] == self.points[-1]).all())
 
+    def is_straight(self, allowed: float) -> bool:
+        return bool(shapely.get_num_points(shapely.simplify(self.shape, allowed)) == 2)
+
     def at(self, places: Floats | float) -> Floats:
         """(..., 2) points."""
         return np.stack([np.interp(places, self.places, axis) for axis in self.points.T], axis=-1)

@@ -5,6 +5,9 @@ from typing import Final
 MESH = 0.45
 """Between the exact surface and its triangles."""
 
+DRAWING = 0.1
+"""Between a drawing's curves and their chords. It lies within the mesh's share, and is finer so that arcs are found."""
+
 LIFT = 0.01
 """A section is taken this far above its plane, so that a flat face in the plane counts as below it."""
 

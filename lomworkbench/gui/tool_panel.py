@@ -60,7 +60,7 @@ class ToolPanel(Panel):
             edges = selection.shapes()
             if len(edges) != 1:
                 raise LomError(tr("Select one circular edge in the 3D view first."))
-            self._fields.write({"diameter": diameter_of(edges[0])})
+            self._fields.write({"diameter": diameter_of(edges[0], self._job)})
         except LomError as error:
             self.show_error(error)
 

@@ -10,8 +10,9 @@ from scipy.spatial import cKDTree
 from lomworkbench.errors import LomError
 from lomworkbench.geometry.arrays import Floats
 from lomworkbench.geometry.chains import chains
+from lomworkbench.geometry.contours import contour_tree
 from lomworkbench.geometry.cutter import Cutter
-from lomworkbench.geometry.polylines import Region, polygons
+from lomworkbench.geometry.polylines import Region, from_lines, polygons
 from lomworkbench.geometry.tolerance import Milling
 from lomworkbench.mill.outlines import LEVEL, is_wall, outlines
 from lomworkbench.mill.setup import Setup
@@ -97,14 +98,25 @@ def _all_drawn(setup: Setup, diameter: float, warnings: list[str]) -> list[Hole]
     rounded: list[Circle] = []
     for outline in setup.outlines if any(picked.curves for picked in setup.drawing) else ():
         loops = [loop.points for loop in outline.drawing.loops]
-        circles += _as_circles(loops, outline.highest, setup.tolerance)
-        rounded += [(*circle, outline.highest, size) for loop in loops for circle, size in _if_roundish(loop)]
-    arcs = [picked for picked in setup.drawing if len(picked.curves) == 1]
+        inner = _without_outlines(loops)
+        asked_for = [
+            found for found in _as_circles(loops, outline.highest, setup.tolerance) if fits(found[3], diameter, setup)
+        ]
+        circles += [*_as_circles(inner, outline.highest, setup.tolerance), *asked_for]
+        rounded += [(*circle, outline.highest, size) for loop in inner for circle, size in _if_roundish(loop)]
+    singles = [picked for picked in setup.drawing if len(picked.curves) == 1]
+    arcs = [picked for picked in singles if not np.allclose(picked.curves[0][0], picked.curves[0][-1])]
     circles += [circle for picked in arcs for circle in _circles(picked, setup.tolerance)]
     dots = np.concatenate([picked.dots for picked in setup.drawing])
     holes = [_drawn(circle, setup) for circle in _distinct(circles + _bare_dots(dots, circles, diameter, setup))]
     warnings += _name_others(rounded, holes)
     return holes
+
+
+def _without_outlines(loops: list[Floats]) -> list[Floats]:
+    """Where some loops lie within others, the outermost ones are parts. Otherwise the drawing is of holes alone."""
+    is_inner = contour_tree(from_lines(loops)).levels > 0
+    return [loop for loop, inner in zip(loops, is_inner, strict=True) if inner or not is_inner.any()]
 
 
 def _distinct(circles: list[Circle]) -> list[Circle]:

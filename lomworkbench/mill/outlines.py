@@ -11,6 +11,7 @@ from lomworkbench.geometry.arrays import Floats
 from lomworkbench.geometry.mesh import Mesh
 from lomworkbench.model.drawing import NOISE, Drawing, PartEdges, name_of
 from lomworkbench.model.selection import Picked, Selection
+from lomworkbench.units import spot
 
 LEVEL = 1e-3
 """Geometry whose heights differ by less than this, in mm, is level."""
@@ -53,7 +54,11 @@ def _level_of(drawing: Picked, known: Iterable[float | None]) -> float:
     """Its height, or one of the known heights that differs from that by noise only."""
     heights = drawing.points[:, 2]
     if np.ptp(heights) > NOISE:
-        raise LomError(f"{drawing.name} does not lie level. Draw it in a plane parallel to XY.")
+        furthest = drawing.points[np.abs(heights - np.median(heights)).argmax()]
+        raise LomError(
+            f"{drawing.name} does not lie level: it has a point at {spot(*furthest)}. "
+            "Draw it in a plane parallel to XY."
+        )
     own = float(heights.max())
     return next((level for level in known if level is not None and abs(level - own) < NOISE), own)
 

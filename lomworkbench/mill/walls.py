@@ -62,6 +62,8 @@ def find_walls(setup: Setup, selection: Selection, settings: ProfileSettings, wa
     for outline in picked or setup.outlines:
         found += [_sided(wall, setup, settings) for wall in _outside_walls(outline, setup, settings, warnings)]
         warnings += outline.drawing.warnings
+    if not found:
+        raise LomError("The drawing has no line that is long enough to follow. Check its scale.")
     return found
 
 

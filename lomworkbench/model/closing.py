@@ -11,8 +11,9 @@ from lomworkbench.geometry.curves import distance_to_chords
 from lomworkbench.geometry.mesh import Mesh, vector_area
 from lomworkbench.geometry.triangulation import TangledError, fill_loops
 
-CRACK = 1e-5
-"""Of the mesh's diagonal. Open edges that are this close differ only by the rounding in the file."""
+CRACK = 2e-4
+WIDEST_CRACK = 0.005
+"""As a share of the mesh's diagonal, and in mm. Open edges within both differ only by the rounding in the file."""
 
 MOST_OPEN_EDGES = 200_000
 """Beyond this a mesh is loose triangles, and no attempt is made to close it."""
@@ -24,7 +25,8 @@ MOST_OVERLAP = 1.5
 @dataclass(frozen=True)
 class Opening:
     centre: Floats  # (3,)
-    size: float  # the diagonal of its box
+    size: float  # across its widest part
+    diagonal: float  # of its box
     corners: int
 
 
@@ -40,7 +42,7 @@ def stitched(mesh: Mesh) -> tuple[Mesh, int]:
     Corners that nearly meet become one. Where a corner lies in the middle of a neighbour's edge (a T-junction), that
     neighbour is split there.
     """
-    near = CRACK * float(np.linalg.norm(np.ptp(mesh.points, axis=0)))
+    near = _crack_width(mesh.points)
     mesh, count = _with_near_corners_merged(mesh, near)
     for _ in range(3):  # one edge of a triangle at a time
         mesh, more = _split_at_junctions(mesh, near)
@@ -66,8 +68,16 @@ def filled(mesh: Mesh) -> tuple[Mesh, list[Opening]]:
             triangles.append(np.column_stack((loop, np.roll(loop, -1), np.full(len(loop), count))))
             count += 1
     rims = [mesh.points[loop] for loop in loops]
-    openings = [Opening(rim.mean(axis=0), float(np.linalg.norm(np.ptp(rim, axis=0))), len(rim)) for rim in rims]
+    openings = [Opening(rim.mean(axis=0), _width(rim), _diagonal(rim), len(rim)) for rim in rims]
     return Mesh(np.concatenate(points), np.concatenate(triangles)), openings
+
+
+def _crack_width(points: Floats) -> float:
+    return min(WIDEST_CRACK, CRACK * _diagonal(points))
+
+
+def _diagonal(points: Floats) -> float:
+    return float(np.linalg.norm(np.ptp(points, axis=0)))
 
 
 def _with_near_corners_merged(mesh: Mesh, near: float) -> tuple[Mesh, int]:
@@ -113,6 +123,12 @@ def _split_at_junctions(mesh: Mesh, near: float) -> tuple[Mesh, int]:
     return Mesh(mesh.points, triangles), len(triangles) - len(mesh.triangles)
 
 
+def _width(rim: Floats) -> float:
+    """From the corner that is furthest from the middle, to the one that is furthest from that."""
+    first = rim[np.linalg.norm(rim - rim.mean(axis=0), axis=1).argmax()]
+    return float(np.linalg.norm(rim - first, axis=1).max())
+
+
 def _rims(mesh: Mesh) -> list[Ints]:
     """The corners round each hole, in the order that its cap needs. Holes that touch at a corner are kept apart."""
     _, tails, heads = open_edges(mesh)
@@ -137,7 +153,7 @@ def _rims(mesh: Mesh) -> list[Ints]:
 
 def _in_one_plane(points: Floats, loops: list[Ints]) -> list[list[Ints]]:
     """Each loop alone; but one that runs the other way within a flat loop goes with that."""
-    near = 10 * CRACK * float(np.linalg.norm(np.ptp(points, axis=0)))
+    near = _crack_width(points)
     normals = np.array([vector_area(points[loop]) for loop in loops]).reshape(-1, 3)
     areas = np.linalg.norm(normals, axis=1)
     firsts = points[[loop[0] for loop in loops]]

@@ -14,7 +14,7 @@ from lomworkbench.geometry.chains import chains
 from lomworkbench.geometry.linework.findings import Limits, Repairs, SideUnknownError
 from lomworkbench.geometry.linework.joining import with_gaps_closed, without_overlaps
 from lomworkbench.geometry.linework.loops import Sorted, nearly_closed, sort_lines
-from lomworkbench.geometry.linework.regions import check_not_surrounded, enclosed
+from lomworkbench.geometry.linework.regions import check_no_notch, check_not_surrounded, enclosed
 from lomworkbench.geometry.polylines import Region
 from lomworkbench.geometry.stretches import SAME, Line
 from lomworkbench.model.selection import Selection
@@ -121,6 +121,9 @@ class Drawing:
             done.append(f"removed {count} (first at {spot(*repairs.crossings[0])})")
         if repairs.united:
             done.append(f"united holes that overlap (first at {spot(*repairs.united[0])})")
+        if repairs.notches:
+            count = counted(len(repairs.notches), "small loop")
+            done.append(f"cut out {count} on an edge as notches (first at {spot(*repairs.notches[0])})")
         if self._noise > UNNOTICED:
             done.append(f"flattened {self._noise:.2g} mm of noise in Z")
         warnings = [f"{self.name} is repaired: {listed(done)}."] if done else []
@@ -137,6 +140,8 @@ class Drawing:
 
     def _check_open_lines(self) -> None:
         check_not_surrounded(self.loops, self.open_lines)
+        if len(set(self._layers)) < 2:  # on a layer of its own, such a line is more likely a note
+            check_no_notch(self.loops, self.open_lines, self._limits)
 
     def _unknown(self, reason: str, remedy: str) -> LomError:
         return LomError(

@@ -134,6 +134,7 @@ class _Reader:
             is_shown = is_outer_shown and layer.lower() not in self._hidden
             if entity.dxf.get("invisible", 0):
                 continue
+            entity.dxf.discard("linetype")  # ezdxf will not take a polyline apart if its line type is not defined
             if entity.dxftype() == "INSERT":
                 yield from self._placed(_contents(entity, traced), layer, is_shown, traced, depth + 1)
             elif self._choice.takes(layer, is_shown=is_shown):

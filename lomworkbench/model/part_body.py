@@ -58,7 +58,7 @@ def _free_points(shape: Any) -> list[Any]:
     """The vertices that end no edge."""
     if shape.ShapeType == "Compound":
         return [point for child in shape.childShapes() for point in _free_points(child)]
-    return [shape.Point] if shape.ShapeType == "Vertex" else []
+    return [shape.Vertexes[0].Point] if shape.ShapeType == "Vertex" else []
 
 
 def _edge_points(shape: Any, deflection: float) -> Floats:

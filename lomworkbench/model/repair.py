@@ -29,7 +29,7 @@ def repaired(mesh: Mesh, *, large_holes: bool) -> tuple[Mesh, list[str]]:
         attempts.append(_mended(mesh, keep_walls=True))
     best = min(attempts, key=lambda attempt: attempt.capped)
     diagonal = np.linalg.norm(np.ptp(mesh.points, axis=0))
-    has_large_holes = any(hole.corners > 3 and hole.size > SMALL_HOLE * diagonal for hole in best.openings)
+    has_large_holes = any(hole.corners > 3 and hole.diagonal > SMALL_HOLE * diagonal for hole in best.openings)
     if best.capped > MOST_CAPPED or (has_large_holes and not large_holes) or (best.mesh.twins < 0).any():
         return mesh, []
     return _outwards(best.mesh, best.done)

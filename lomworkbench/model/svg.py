@@ -15,7 +15,7 @@ import shapely
 
 from lomworkbench.geometry.arrays import Floats
 from lomworkbench.geometry.curves import sample
-from lomworkbench.model.svg_page import LAYER, MM_PER_PIXEL, prepare_page
+from lomworkbench.model.svg_page import LAYERS, MM_PER_PIXEL, prepare_page
 from lomworkbench.model.traced import LayerChoice, Traced
 
 
@@ -26,10 +26,13 @@ def read_svg(path: Path, deflection: float, choice: LayerChoice) -> Traced:
     traced = Traced()
     root = _parsed(data)
     prepare_page(root, data, path.name, traced)
-    page = svgelements.SVG.parse(io.BytesIO(ElementTree.tostring(root)), reify=False, on_error="raise")
+    try:
+        page = svgelements.SVG.parse(io.BytesIO(ElementTree.tostring(root)), reify=False, on_error="raise")
+    except ValueError as error:
+        raise ValueError(str(error) or "the data of one of its paths cannot be read") from error
     elements = [element for element in page.elements() if _is_shown(element.values)]
     shapes = [element for element in elements if isinstance(element, svgelements.Shape) and _is_painted(element)]
-    has_layers = len({shape.values.get(LAYER) for shape in shapes}) > 1
+    has_layers = len({shape.values.get(LAYERS) for shape in shapes}) > 1
     for element in elements:
         if isinstance(element, svgelements.Text | svgelements.Image) and choice.takes(*_names(element)):
             if isinstance(element, svgelements.Image):
@@ -37,15 +40,15 @@ def read_svg(path: Path, deflection: float, choice: LayerChoice) -> Traced:
             elif (element.text or "").strip():
                 traced.skipped["text"] += 1
     for shape in shapes:
-        layer, colour = _names(shape)
-        if not choice.takes(layer, colour):
+        *layers, colour = _names(shape)
+        if not choice.takes(*layers, colour):
             continue
         curves = list(_curves(shape, float(page.height), deflection))
         if len(shapes) > 1 and _is_background(shape, curves, page):
             traced.warnings.append(f"{path.name} has a white rectangle that fills its page. That is not cut.")
             continue
         for curve in curves:
-            traced.add(np.pad(curve, ((0, 0), (0, 1))), layer if has_layers else colour)
+            traced.add(np.pad(curve, ((0, 0), (0, 1))), layers[-1] if has_layers else colour)
     if any(element.values.get(key, "none") != "none" for element in elements for key in ("clip-path", "mask")):
         traced.warnings.append(f"{path.name} clips or masks some shapes. They are cut whole, with what is hidden.")
     return traced
@@ -63,17 +66,17 @@ def _is_shown(values: dict[str, Any]) -> bool:
 
 
 def _has_paint(colour: Any) -> bool:
-    return colour is not None and colour.value is not None
+    return colour is not None and colour.value is not None and colour.alpha > 0
 
 
 def _is_painted(shape: Any) -> bool:
     return _has_paint(shape.stroke) or _has_paint(shape.fill)
 
 
-def _names(element: Any) -> tuple[str, str]:
-    """Its layer and its colour, such as `#ff0000`. Laser users sort their lines by either."""
+def _names(element: Any) -> tuple[str, ...]:
+    """Its layers from the outermost in, and then its colour, such as `#ff0000`. Laser users sort by either."""
     colour = element.stroke if _has_paint(element.stroke) else element.fill
-    return element.values.get(LAYER, ""), colour.hexrgb if _has_paint(colour) else ""
+    return *element.values.get(LAYERS, "").split("\n"), colour.hexrgb if _has_paint(colour) else ""
 
 
 def _is_background(shape: Any, curves: list[Floats], page: Any) -> bool:

@@ -3,10 +3,11 @@
 import re
 from xml.etree.ElementTree import Element, SubElement
 
+from lomworkbench.errors import LomError
 from lomworkbench.model.traced import Traced, check_count
 
-LAYER = "lom-layer"
-"""An attribute that is added to each layer, and that its contents inherit."""
+LAYERS = "lom-layers"
+"""An attribute that is added to each layer, and that its contents inherit: its name after those of its parents."""
 
 MM_PER_PIXEL = 25.4 / 96
 
@@ -25,7 +26,8 @@ def prepare_page(root: Element, data: bytes, name: str, traced: Traced) -> None:
     by_id = {element.attrib["id"]: element for element in root.iter() if "id" in element.attrib}
     check_count(_count_shapes(root, by_id, {}, 0), name)
     _set_size(root, data, traced)
-    _name_layers(root, data)
+    _check_features(root, by_id, name, traced)
+    _name_layers(root, (), are_layers=_is_illustrators(root, data) and not root.get(f"{_INKSCAPE}version"))
     _place_symbols(root, by_id)
     _hide_definitions(root)
 
@@ -90,13 +92,33 @@ def _is_illustrators(root: Element, data: bytes) -> bool:
     return b"Adobe Illustrator" in data[:2000] or "data-name" in root.attrib
 
 
-def _name_layers(root: Element, data: bytes) -> None:
-    """Inkscape marks its layers. Illustrator's are the outermost groups."""
-    marked = [element for element in root.iter() if element.get(f"{_INKSCAPE}groupmode") == "layer"]
-    outermost = [child for child in root if _tag(child) == "g"] if _is_illustrators(root, data) else []
-    for layer in marked or outermost:
-        if name := layer.get(f"{_INKSCAPE}label") or layer.get("data-name") or layer.get("id"):
-            layer.set(LAYER, name)
+def _name_layers(parent: Element, outer: tuple[str, ...], *, are_layers: bool) -> None:
+    """Inkscape marks its layers. Illustrator's are the outermost groups, with characters spelt as `_x20_`."""
+    for group in (child for child in parent if _tag(child) == "g"):
+        names = outer
+        if are_layers or group.get(f"{_INKSCAPE}groupmode") == "layer":
+            identifier = re.sub(r"_x([0-9A-F]{2,4})_", lambda code: chr(int(code[1], 16)), group.get("id", ""))
+            names = (*outer, group.get(f"{_INKSCAPE}label") or group.get("data-name") or identifier)
+            group.set(LAYERS, "\n".join(names))
+        _name_layers(group, names, are_layers=False)
+
+
+def _check_features(root: Element, by_id: dict[str, Element], name: str, traced: Traced) -> None:
+    """Refuse or name what svgelements would pass over in silence."""
+    sheets = " ".join(element.text or "" for element in root.iter() if _tag(element) == "style")
+    inline = " ".join(element.get("style", "") for element in root.iter())
+    origins = re.findall(r"transform-origin\s*:([^;}]*)", f"{sheets};{inline}")
+    origins += [element.attrib["transform-origin"] for element in root.iter() if "transform-origin" in element.attrib]
+    if any(re.search(r"[1-9]|center|right|bottom", origin) for origin in origins):
+        raise LomError(
+            f"{name} uses transform-origin, which is not supported. Save it again from Inkscape as plain SVG."
+        )
+    hiding = re.findall(r"([^{}]+)\{[^}]*(?:display\s*:\s*none|visibility\s*:\s*hidden)", sheets)
+    if any(re.search(r"\S[\s>+~]+\S|[\[:]", part.strip()) for selectors in hiding for part in selectors.split(",")):
+        traced.warnings.append(f"{name} hides shapes by a style rule that is not supported. They may be cut.")
+    for use in root.iter():
+        if _tag(use) == "use" and _target(use, by_id) is None:
+            traced.skipped["clone of a missing shape"] += 1
 
 
 def _place_symbols(root: Element, by_id: dict[str, Element]) -> None:

@@ -217,3 +217,39 @@ def test_an_svg_that_is_damaged_or_endless_is_refused():
     ):
         with pytest.raises(LomError, match=cause):
             read_drawing(svg(MM_PAGE, body), 0.01)
+
+
+def test_a_zero_that_depends_on_the_chosen_layers_is_warned_of():
+    plate_with_hole(layer="HOLES").saveas("a.dxf")
+    done = CliRunner().invoke(main, ["drill", "a.dxf", "-o", "out.nc", "--dxf-layers", "HOLES", "--depth", "2"])
+    assert "give --origin model" in done.stderr
+
+
+def test_the_outlines_of_round_parts_are_not_taken_for_holes():
+    drawing = ezdxf.new(units=4)
+    for x, radius in ((0, 10), (30, 10), (60, 10), (3, 2)):
+        drawing.modelspace().add_circle((x, 0), radius)
+    drawing.modelspace().add_lwpolyline([(0, 20), (9, 20), (9, 29)], close=True).dxf.unprotected_set("linetype", "NONE")
+    drawing.saveas("a.dxf")
+    done = lom("drill a.dxf --depth 2")
+    assert ("1 hole(s) with drill:4" in done.stdout, done.stderr) == (True, "")
+
+
+def test_a_sublayer_goes_with_its_layer_and_what_is_not_supported_is_named():
+    layer = '<g inkscape:groupmode="layer" inkscape:label="{}">{}</g>'
+    body = layer.format("Cut", '<path d="M0 0h30v30H0z"/>' + layer.format("Holes", '<path d="M9 9h10v10H9z"/>'))
+    body += '<style>g.k circle{display:none}</style><use href="#gone"/><circle r="5" fill-opacity="0"/>'
+    region, said = region_of(svg(MM_PAGE, body), "Cut")
+    assert region.area == pytest.approx(800) == region_of(Path("a.svg"))[0].area
+    assert ("hides shapes" in said, "missing shape" in said) == (True, True)
+    with pytest.raises(LomError, match="transform-origin"):
+        region_of(svg(MM_PAGE, '<rect width="9" height="3" transform="rotate(90)" transform-origin="50 50"/>'))
+
+
+def test_a_drawn_circle_is_posted_as_arcs_also_with_a_kerf():
+    drawing = ezdxf.new(units=4)
+    for radius in (20, 5):
+        drawing.modelspace().add_circle((0, 0), radius)
+    drawing.saveas("a.dxf")
+    assert lom("laminate a.dxf --height 1 --kerf 0.2 --decube none").exit_code == 0
+    assert [step.kind for step in interpret(Path("out.nc").read_bytes())].count("line") == 4  # the frame

@@ -255,3 +255,15 @@ def test_undo_after_save_as_brings_back_a_programs_text(full):
         step()
         full.recompute()
         assert posted(full.Program)[1] == line
+
+
+def test_what_is_pasted_alone_never_takes_the_namesakes_in_another_document(full):
+    other = App.newDocument()
+    job = lom.add_job(other.addObject("Part::Box", "Box"))
+    lom.add_profile(job, tool="vee:12:90", depth=1)
+    operation = other.copyObject(full.Profile)
+    pasted_job = other.copyObject(full.Job)
+    other.recompute()
+    assert (operation in job.Operations, operation.Tool, jobs.members(pasted_job)) == (True, None, [])
+    with pytest.raises(lom.LomError, match="has no tool"):
+        posted(job)

@@ -350,3 +350,21 @@ def test_rest_roughing_follows_the_operations_before_it(doc, part, posted):
         assert posted(job).count(b"(operation: Rough") == 2
     with pytest.raises(lom.LomError, match="pick nothing"):
         lom.add_rough(job, faces=["Face1"])
+
+
+def test_a_job_of_drawings_takes_points_layers_and_a_scale(doc):
+    circle, note, point = (doc.addObject(f"Part::{kind}", kind) for kind in ("Circle", "Line", "Vertex"))
+    circle.Radius, point.X = 10, 3
+    doc.recompute()
+    job = lom.add_job([circle, note, point], dxf_layers="circle, vertex", scale=2, origin="model")
+    lom.add_drill(job, tool="drill:3", depth=2)
+    doc.recompute()
+    assert [(hole["x"], hole["y"]) for hole in lom.report(job)["holes"]] == [(6, 0)]
+    assert tuple(job.Stock.High) == pytest.approx((20, 20, 0), abs=0.002)
+
+
+def test_a_tool_that_is_measured_from_an_edge_follows_the_scale(doc):
+    pin = doc.addObject("Part::Cylinder")
+    job = lom.add_job(pin, scale=2)
+    rim = next(number for number, edge in enumerate(pin.Shape.Edges, 1) if edge.isClosed())
+    assert lom.add_tool(job, "drill:1", edge=f"Edge{rim}").Diameter.Value == 8

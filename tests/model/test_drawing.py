@@ -85,6 +85,9 @@ UNKNOWN = {
     "broken within a frame": ([ring(99), [(5, 0), *PLATE[1:]], ring()], "open lines run round the loop"),
     "a hole over the edge": ([PLATE, ring(8, 58, 20)], r"cross or touch at \(60, "),
     "a figure of eight": ([[(0, 0), (40, 30), (40, 0), (0, 30), (0, 0)]], r"cross or touch at \(20, 15\)"),
+    "two panels in an outline": ([PLATE, [(0, 0), (30, 0), (30, 40), (0, 40), (0, 0)]], "a notch or a panel"),
+    "a bolt circle": ([PLATE, ring(15), ring(2, 45), ring(4)], "cross or touch"),
+    "a keyway left closed": ([PLATE, ring(), [(38, 20), (41, 20), (41, 31), (30, 31), (30, 28)]], "branch"),
     "a notch left closed": ([*SIDES, [(20, 0), (20, 9), (30, 9), (30, 0)]], r"branch at \(25, 9\)"),
 }
 
@@ -106,6 +109,11 @@ def test_holes_that_overlap_are_one_hole_and_loops_may_touch():
     lens = 2 * 25 * math.acos(0.5) - 2.5 * math.sqrt(75)
     assert read.region.area == pytest.approx(2400 - (50 * math.pi - lens) - 16 * math.pi, abs=0.05)
     assert "united holes that overlap" in read.warnings[0]
+
+
+def test_a_small_loop_on_the_edge_is_a_notch_and_is_reported():
+    read = drawing(PLATE, [(20, 0), (20, 3), (30, 3), (30, 0), (20, 0)])
+    assert (read.region.area, "as notches" in read.warnings[0]) == (2370, True)
 
 
 def test_shapes_that_share_an_edge_are_named():

@@ -32,6 +32,7 @@ class Repairs:
     repeats: int = 0  # lines that lay on other lines
     crossings: list[Floats] = field(default_factory=list)  # where hairline crossings were removed
     united: list[Floats] = field(default_factory=list)  # where overlapping holes were made one
+    notches: list[Floats] = field(default_factory=list)  # where a small loop on the edge of another was cut out of it
     shared: list[Floats] = field(default_factory=list)  # where two loops share an edge, which is then no boundary
 
 

@@ -115,16 +115,12 @@ def _outlines_of(network: list[Line], limits: Limits) -> tuple[list[Line], list[
     is_hairline = 2 * shapely.area(cells) < limits.hairline * shapely.length(cells)
     inner = shapely.line_merge(shared[~is_hairline[first] & ~is_hairline[second]])
     inner_lines = [Line(shapely.get_coordinates(part)) for part in shapely.get_parts(inner)]
-    places = [line.at(line.length / 2) for line in inner_lines if not _is_straight(line, limits.hairline)]
+    places = [line.at(line.length / 2) for line in inner_lines if not line.is_straight(limits.hairline)]
     for cell in np.flatnonzero(~is_hairline):
         if not shapely.intersection(shells[cell], rim_of[group[cell]]).length:  # it lies in the middle of its group
             places.append(shapely.get_coordinates(shells[cell])[0])
     doubt = SideUnknownError("its lines branch at {}", places[0], "Remove the extra lines") if places else None
     return [Line(shapely.get_coordinates(rim)) for rim in rims], inner_lines, doubt
-
-
-def _is_straight(line: Line, allowed: float) -> bool:
-    return bool(shapely.get_num_points(shapely.simplify(line.shape, allowed)) == 2)
 
 
 def _split_by_width(loops: list[Line], limits: Limits, repairs: Repairs) -> tuple[list[Line], list[Line]]:

@@ -22,6 +22,9 @@ SPECK = 0.1
 SPECK_SHARE = 0.02
 """A crossing is a slip if it encloses less than this many mm2, and less than this share of its loop."""
 
+NOTCH_SHARE = 0.1
+"""An empty loop that lies along the edge of the loop round it is a notch, if it has under this share of its area."""
+
 RAYS = 24
 SURROUNDED = 0.75
 """A loop is surrounded if open lines hide this share of the directions round it."""
@@ -36,14 +39,21 @@ def enclosed(loops: Sequence[Line], limits: Limits, repairs: Repairs) -> Region:
     levels = np.zeros(len(shapes), np.int64)
     for index in np.argsort(-shapely.area(shapes), kind="stable"):
         levels[index] = 0 if parents[index] < 0 else levels[parents[index]] + 1
+    is_parent = np.isin(np.arange(len(shapes)), parents)
     for first, second in crossing:
         place = _meeting(shapes[first], shapes[second])
-        if parents[first] != parents[second] or not levels[first] % 2:
+        if parents[first] != parents[second] or not levels[first] % 2 or is_parent[first] or is_parent[second]:
             raise SideUnknownError("its loops cross or touch at {}", place, "Trim or unite them")
         repairs.united.append(place)
     for first, second in neighbours:
-        if not levels[first] % 2 and not levels[second] % 2:
-            repairs.shared.append(_meeting(shapes[first], shapes[second]))
+        place = _meeting(shapes[first], shapes[second])
+        if parents[second] == first:
+            if is_parent[second] or shapes[second].area > NOTCH_SHARE * shapes[first].area:
+                reason = "a loop runs along the loop round it at {}, and may be a notch or a panel"
+                raise SideUnknownError(reason, place, "Remove one of them")
+            repairs.notches.append(place)
+        elif not levels[first] % 2 and not levels[second] % 2:
+            repairs.shared.append(place)
     holes: dict[int, list[Any]] = defaultdict(list)
     for index in np.flatnonzero(levels % 2):
         holes[parents[index]].append(shapes[index])
@@ -66,6 +76,15 @@ def check_not_surrounded(loops: Sequence[Line], open_lines: Sequence[Line]) -> N
         if place is not None:
             reason = "open lines run round the loop at {}, which may be a part or a hole"
             raise SideUnknownError(reason, place, "Close those lines or remove them")
+
+
+def check_no_notch(loops: Sequence[Line], open_lines: Sequence[Line], limits: Limits) -> None:
+    """Refuse a bent line that begins and ends on one loop. It may be a notch or a keyway that was never trimmed."""
+    tree = shapely.STRtree([loop.shape for loop in loops])
+    for line in open_lines:
+        tail, head = (tree.query(end, "dwithin", limits.hairline) for end in shapely.points(line.points[[0, -1]]))
+        if len(np.intersect1d(tail, head)) and not line.is_straight(limits.hairline):
+            raise SideUnknownError("its lines branch at {}", line.at(line.length / 2), "Remove the extra lines")
 
 
 def _surrounded(shells: Any, lines: list[Line]) -> Floats | None:
@@ -170,11 +189,17 @@ def _relations(
         if not _is_slip(slip, small.area, limits):
             holds[pair] = False
             crossing.append((outer[pair], inner[pair]))
-        elif not holds[pair] and common.length > 10 * limits.hairline:
+        elif _shared_length(large, small, limits) > 10 * limits.hairline:
             neighbours.append((outer[pair], inner[pair]))
         elif slip.area > limits.same**2:
             repairs.crossings.append(_meeting(large, small))
     return _smallest(outer[holds], inner[holds], areas, len(shapes)), neighbours, crossing
+
+
+def _shared_length(large: Any, small: Any, limits: Limits) -> float:
+    """How much of the small shape's outline lies on the large one's. A mere tangent counts for next to nothing."""
+    beside = shapely.clip_by_rect(large.boundary, *small.buffer(limits.hairline).bounds)
+    return float(shapely.intersection(small.boundary, beside.buffer(limits.same / 10)).length)
 
 
 def _crossing_on(cell: Any, loop: Line) -> Floats:
