@@ -20,14 +20,14 @@ import numpy as np
 import Part
 
 from lomworkbench.gcode.reader import read_program
-from lomworkbench.mill import setup as setups
-from lomworkbench.mill.checking import job_trial
-from lomworkbench.mill.job_settings import PostSettings, StockSettings
-from lomworkbench.mill.program import Job, Step, post_job
-from lomworkbench.mill.tool_files import tool_from
+from lomworkbench.mill.job import setup as setups
+from lomworkbench.mill.job.checking import job_check
+from lomworkbench.mill.job.program import PlannedJob, Step, post_job
+from lomworkbench.mill.job.settings import PostSettings, StockSettings
+from lomworkbench.mill.tools.files import tool_from
 from lomworkbench.model.model import Model
-from lomworkbench.model.part_body import PartBody
-from lomworkbench.operations import MACHININGS
+from lomworkbench.model.solids.part_body import PartBody
+from lomworkbench.operations import MILL_OPERATIONS
 from lomworkbench.progress import silent
 from lomworkbench.verify.heightmap import HeightMap
 
@@ -42,13 +42,13 @@ def best(work: Callable[[], Any]) -> tuple[float, Any]:
     return min(seconds), result
 
 
-def posted(work: Any, name: str, tool: str, **values: Any) -> tuple[Job, Any, dict[Path, bytes]]:
+def posted(work: Any, name: str, tool: str, **values: Any) -> tuple[PlannedJob, Any, dict[Path, bytes]]:
     """From the meshed part."""
-    operation, cutter, setup = MACHININGS[name], tool_from(tool), work.setup()
+    operation, cutter, setup = MILL_OPERATIONS[name], tool_from(tool), work.setup()
     step = Step(
         name, cutter, settings := operation.settings(**values), operation.plan(work, cutter, (), settings, silent)
     )
-    job = Job("part", [step], np.zeros(3), np.array([setup.low, setup.high]), PostSettings(post="linuxcnc"))
+    job = PlannedJob("part", [step], np.zeros(3), np.array([setup.low, setup.high]), PostSettings(post="linuxcnc"))
     return job, setup, post_job(job, Path("part.nc"))
 
 
@@ -66,7 +66,7 @@ def long_program(work: Any) -> str:
     planning, made = best(lambda: posted(work, "finish", "ball:6", stepover=stepover))
     (text,) = made[2].values()
     reading, peer = best(lambda: read_program(text))[0], rs274(text)
-    checking, verdict = best(lambda: job_trial(*made).run(silent))
+    checking, verdict = best(lambda: job_check(*made).run(silent))
     assert not verdict.faults
     lines = text.count(b"\n")
     return (
@@ -77,7 +77,7 @@ def long_program(work: Any) -> str:
 
 def removal(work: Any, name: str, tool: str, **values: Any) -> str:
     job, setup, files = posted(work, name, tool, **values)
-    trial, radius = job_trial(job, setup, files), job.steps[0].tool.radius
+    trial, radius = job_check(job, setup, files), job.steps[0].tool.radius
     path = importlib.import_module("Path" if FreeCAD.Version()[:2] == ["0", "20"] else "PathApp")
     commands = [path.Command("G1", dict(zip("XYZ", head, strict=True))) for head in trial.trace.heads.tolist()]
     shape = Part.makeCylinder(radius, 50)

@@ -24,12 +24,12 @@ import Part
 
 import lomworkbench as lom
 from lomworkbench.geometry import tolerance
-from lomworkbench.geometry.mesh import Mesh
-from lomworkbench.laminate.layers import Layers, cut_layers, sections_at
-from lomworkbench.laminate.settings import LaminateSettings
+from lomworkbench.geometry.mesh.triangles import Mesh
+from lomworkbench.layers.laminate.settings import LaminateSettings
+from lomworkbench.layers.slicing import Layers, cut_layers, sections_at
 from lomworkbench.model.body import Fineness
 from lomworkbench.model.model import Model
-from lomworkbench.model.part_body import PartBody
+from lomworkbench.model.solids.part_body import PartBody
 from lomworkbench.progress import silent
 
 TOLERANCE = LaminateSettings().tolerance

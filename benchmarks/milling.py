@@ -18,11 +18,11 @@ import Part
 
 import lomworkbench as lom
 from lomworkbench.document import machining, planning
-from lomworkbench.geometry.shadow import footprint
-from lomworkbench.mill import setup
+from lomworkbench.geometry.mesh.shadow import footprint
+from lomworkbench.mill.job import setup
 from lomworkbench.model import model
 from lomworkbench.model.body import Fineness
-from lomworkbench.model.part_body import PartBody
+from lomworkbench.model.solids.part_body import PartBody
 from lomworkbench.progress import silent
 
 DIAMETER, STEPDOWN, STEPOVER, REPEATS = 5.0, 2.0, 50, 3

@@ -16,10 +16,10 @@ import rectpack
 import shapely
 
 from lomworkbench.errors import LomError
-from lomworkbench.laminate.sheets.nesting import Nester
-from lomworkbench.laminate.sheets.plan import plan_sheets
-from lomworkbench.laminate.sheets.settings import SheetsSettings
-from lomworkbench.model.files import read_model
+from lomworkbench.layers.sheets.nesting import Nester
+from lomworkbench.layers.sheets.plan import plan_sheets
+from lomworkbench.layers.sheets.settings import SheetsSettings
+from lomworkbench.model.readers.files import read_model
 from lomworkbench.progress import silent
 
 LENGTH, WIDTH, MARGIN, SPACING = 600, 400, 5, 2

@@ -14,14 +14,14 @@ from pathlib import Path
 
 import numpy as np
 
-from lomworkbench.mill.job_settings import PostSettings, StockSettings
-from lomworkbench.mill.program import Job, Step, post_job
-from lomworkbench.mill.settings import FinishSettings
-from lomworkbench.mill.setup import Workpiece
-from lomworkbench.mill.tool import Tool
+from lomworkbench.mill.job.program import PlannedJob, Step, post_job
+from lomworkbench.mill.job.settings import PostSettings, StockSettings
+from lomworkbench.mill.job.setup import Workpiece
+from lomworkbench.mill.operations.finish import FinishSettings
+from lomworkbench.mill.tools.tool import Tool
 from lomworkbench.model.body import MeshBody
 from lomworkbench.model.model import Model
-from lomworkbench.operations import MACHININGS
+from lomworkbench.operations import MILL_OPERATIONS
 from lomworkbench.progress import silent
 
 SIZES = ((100_000, 0.5), (1_000_000, 0.5), (100_000, 0.05))
@@ -39,8 +39,8 @@ def hills(triangles: int) -> MeshBody:
 def finish(triangles: int, stepover: float) -> float:
     body, tool, settings = hills(triangles), Tool(kind="ball"), FinishSettings(stepover=stepover)
     start, work = time.perf_counter(), Workpiece(Model([body]), StockSettings(), 0.01)
-    step = Step("Finish", tool, settings, MACHININGS["finish"].plan(work, tool, (), settings, silent))
-    post_job(Job("hills", [step], np.zeros(3), np.zeros((2, 3)), PostSettings()), Path("unwritten.nc"))
+    step = Step("Finish", tool, settings, MILL_OPERATIONS["finish"].plan(work, tool, (), settings, silent))
+    post_job(PlannedJob("hills", [step], np.zeros(3), np.zeros((2, 3)), PostSettings()), Path("unwritten.nc"))
     return time.perf_counter() - start
 
 

@@ -20,13 +20,13 @@ import Part
 
 import lomworkbench as lom
 from lomworkbench.document import planning
-from lomworkbench.geometry.cutter import Cutter
-from lomworkbench.geometry.terrain import Terrain
+from lomworkbench.geometry.cutter.dropcutter import DropCutter
+from lomworkbench.geometry.cutter.shape import Cutter
 from lomworkbench.geometry.tolerance import Surfacing
-from lomworkbench.mill import setup
+from lomworkbench.mill.job import setup
 from lomworkbench.model import model
 from lomworkbench.model.body import Fineness
-from lomworkbench.model.part_body import PartBody
+from lomworkbench.model.solids.part_body import PartBody
 
 TOLERANCE, STEPOVER, DIAMETER, REPEATS = 0.01, 0.5, 5.0, 3
 
@@ -72,7 +72,7 @@ def drop_rows(shape: Any) -> list[str]:
         for x, y in places.tolist():
             batch.appendPoint(ocl.CLPoint(x, y, -99))
         peer = best(batch.run, 1)[0]
-        own, heights = best(lambda cutter=cutter: Terrain(corners).drop(cutter, places, -99))
+        own, heights = best(lambda cutter=cutter: DropCutter(corners).drop(cutter, places, -99))
         apart = np.abs(heights - [point.z for point in batch.getCLPoints()]).max()
         times = f"{peer:.2f} s | {own:.3f} s | **{peer / own:.0f}**"
         rows.append(f"| {name} | {len(corners):,} | {len(places):,} | {times} | {apart:.0e} mm |")

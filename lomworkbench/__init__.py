@@ -1,54 +1,19 @@
-"""LOM Workbench. The names in `__all__` are the public interface; docs/scripting.md describes them."""
+"""LOM Workbench. The names in `__all__` are the public interface; docs/scripting.md describes them.
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+The macro functions need FreeCAD, and the package must import without it. So each is fetched when it is first used.
+"""
 
-from lomworkbench.errors import LomError
-from lomworkbench.version import VERSION as __version__  # noqa: N811
+from typing import Any
 
-if TYPE_CHECKING:
-    from lomworkbench.document.api import (
-        add_deposit,
-        add_laminate,
-        add_sheets,
-        check,
-        compare,
-        edit,
-        open_gcode,
-        orient,
-        post,
-        report,
-        setup_sheet,
-    )
-    from lomworkbench.document.job_api import (
-        add_drill,
-        add_finish,
-        add_job,
-        add_pocket,
-        add_profile,
-        add_rotary,
-        add_rough,
-        add_tool,
-        add_tools,
-        add_waterline,
-    )
+from lomworkbench.errors import LomError as LomError
+from lomworkbench.version import VERSION
 
-__all__ = [
-    "LomError",
-    "__version__",
+__version__ = VERSION
+
+_FUNCTIONS = (
     "add_deposit",
-    "add_drill",
-    "add_finish",
-    "add_job",
     "add_laminate",
-    "add_pocket",
-    "add_profile",
-    "add_rotary",
-    "add_rough",
     "add_sheets",
-    "add_tool",
-    "add_tools",
-    "add_waterline",
     "check",
     "compare",
     "edit",
@@ -57,12 +22,34 @@ __all__ = [
     "post",
     "report",
     "setup_sheet",
-]
+)
+_JOB_FUNCTIONS = ("add_job", "add_tool", "add_tools")
+
+
+def _milling_functions() -> dict[str, Any]:
+    """The operation of each `add_NAME`."""
+    from lomworkbench.operations import MILL_OPERATIONS
+
+    return {f"add_{name}": operation for name, operation in MILL_OPERATIONS.items()}
+
+
+def __dir__() -> list[str]:
+    return sorted(("LomError", "__version__", *_FUNCTIONS, *_JOB_FUNCTIONS, *_milling_functions()))
 
 
 def __getattr__(name: str) -> Any:
-    # The macro functions need FreeCAD, and the package must import without it.
-    if name in __all__:
-        api = import_module("lomworkbench.document.api")
-        return getattr(api if hasattr(api, name) else import_module("lomworkbench.document.job_api"), name)
+    if name == "__all__":
+        return __dir__()
+    if name in _FUNCTIONS:
+        from lomworkbench.document import api
+
+        return getattr(api, name)
+    if name in _JOB_FUNCTIONS:
+        from lomworkbench.document import job_api
+
+        return getattr(job_api, name)
+    if name.startswith("add_") and name in _milling_functions():
+        from lomworkbench.document import job_api
+
+        return job_api.adder_for(_milling_functions()[name])
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,8 +1,9 @@
 """The one error type that users see."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+
+from lomworkbench.figures import Fault
 
 
 class LomError(Exception):
@@ -22,12 +23,12 @@ def adding_to_errors(hints: Sequence[str]) -> Iterator[None]:
         raise LomError(" ".join((str(error), *hints))) from error.__cause__
 
 
-def fault_lines(faults: Sequence[Mapping[str, Any]]) -> list[str]:
+def fault_lines(faults: Sequence[Fault]) -> list[str]:
     """From a report's faults, in the form that editors follow."""
     return [f"{one['file']}:{one['line']}: {one['message']}" for one in faults]
 
 
-def refuse_faults(faults: Sequence[Mapping[str, Any]], remedy: str) -> None:
+def refuse_faults(faults: Sequence[Fault], remedy: str) -> None:
     if faults:
         raise LomError("\n".join((f"Nothing is written, as the program has faults. {remedy}", *fault_lines(faults))))
 

@@ -62,7 +62,7 @@ class Setting:
     only_with: tuple[str, tuple[str, ...]] | None = None  # a choice, and its values that give this setting a use
     zero: str = ""  # what a panel shows for 0, where that has a meaning of its own
     counts: str = ""  # the unit of a whole number, if it has one
-    short: str = ""  # a panel's label for it, where its name is too wide
+    title: str = ""  # its label, where the trade's word is not its name
 
     @property
     def flag(self) -> str:
@@ -74,6 +74,9 @@ class Setting:
 
     @property
     def label(self) -> str:
+        """What panels and messages call it, in English."""
+        if self.title:
+            return self.title
         return " ".join(word.upper() if word in ("x", "y", "z") else word for word in self.name.capitalize().split("_"))
 
     @property
@@ -156,7 +159,7 @@ def again(settings: "type[Settings]", name: str, default: Any, **changes: Any) -
 def dxf_layers(group: str) -> Any:
     """The field that chooses a drawing's layers, which every operation on drawings has."""
     help = "The layers of a DXF or SVG drawing to cut, such as CUT,HOLES. If none are named, all visible ones are cut."
-    return declare(Kind.TEXT, "", group, help, advanced=True, zero="all", short="DXF layers")
+    return declare(Kind.TEXT, "", group, help, advanced=True, zero="all", title="DXF layers")
 
 
 def step_length(step: float | str, diameter: float) -> float:

@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from lomworkbench.figures import Report
+
 MM_PER_INCH = 25.4
 
 LENGTHS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "um": 0.001, "µm": 0.001, "in": MM_PER_INCH, '"': MM_PER_INCH}
@@ -116,7 +118,7 @@ def duration(seconds: float) -> str:
     return f"{minutes} min" if minutes < 100 else f"{minutes // 60} h {minutes % 60:02d} min"
 
 
-def lengths_and_time(report: Mapping[str, Any]) -> str:
+def lengths_and_time(report: Report) -> str:
     lengths = f"{distance(report['cut_length'])} cut, {distance(report['air_length'])} travel"
     return f"{lengths}, about {duration(report['seconds'])}"
 

@@ -1,11 +1,11 @@
 """Print docs/settings.md, from the settings' declarations."""
 
 from lomworkbench.gcode.machine import Machine
-from lomworkbench.mill.check_settings import CheckSettings
-from lomworkbench.mill.job_settings import JobSettings
-from lomworkbench.mill.settings import OperationSettings
-from lomworkbench.mill.tool import Tool
-from lomworkbench.operations import MACHININGS, OPERATIONS
+from lomworkbench.mill.job.check_settings import CheckSettings
+from lomworkbench.mill.job.settings import JobSettings
+from lomworkbench.mill.operations.settings import OperationSettings
+from lomworkbench.mill.tools.tool import Tool
+from lomworkbench.operations import LAYER_OPERATIONS, MILL_OPERATIONS
 from lomworkbench.settings import Setting, declared
 
 INTRODUCTION = """\
@@ -26,12 +26,12 @@ def table(title: str, settings: list[Setting]) -> None:
 
 def main() -> None:
     print(INTRODUCTION)
-    for operation in OPERATIONS:
+    for operation in LAYER_OPERATIONS:
         table(operation.name.title(), list(declared(operation.settings)))
     common = declared(OperationSettings)
     for title, settings in (("Job", declared(JobSettings)), ("Tool", declared(Tool)), ("Every operation", common)):
         table(title, list(settings))
-    for machining in MACHININGS.values():
+    for machining in MILL_OPERATIONS.values():
         table(machining.name.title(), [one for one in declared(machining.settings) if one not in common])
     for title, kind in (("Check", CheckSettings), ("Machine", Machine)):
         table(title, list(declared(kind)))

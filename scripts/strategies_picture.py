@@ -10,13 +10,13 @@ import Part
 from matplotlib.figure import Figure
 
 from lomworkbench import colours, units
-from lomworkbench.export.picture import Lines
-from lomworkbench.laminate.drawing import layer_strokes
-from lomworkbench.laminate.plan import plan_laminate
-from lomworkbench.laminate.program import report_laminate
-from lomworkbench.laminate.settings import LaminateSettings
+from lomworkbench.export.picture import PictureLines
+from lomworkbench.layers.drawing import layer_strokes
+from lomworkbench.layers.laminate.plan import plan_laminate
+from lomworkbench.layers.laminate.program import report_laminate
+from lomworkbench.layers.laminate.settings import LaminateSettings
 from lomworkbench.model.model import Model
-from lomworkbench.model.part_body import PartBody
+from lomworkbench.model.solids.part_body import PartBody
 from lomworkbench.toolpath.moves import Role
 
 
@@ -27,7 +27,7 @@ def main() -> None:
         settings = LaminateSettings(decube=decube, min_tile=2.2)
         plan = plan_laminate(model, settings)
         for colour, roles in ((colours.DECUBING, [Role.HATCH, Role.OUTLINE]), (colours.CONTOUR, [Role.CONTOUR])):
-            Lines("", colour, 1.0, *layer_strokes(plan, [len(plan) // 2], roles)).draw(axes, 2)
+            PictureLines("", colour, 1.0, *layer_strokes(plan, [len(plan) // 2], roles)).draw(axes, 2)
         report = report_laminate(plan, settings)
         blocks, trapped = report["waste"]["blocks"], report["waste"]["trapped_volume"] / 1000
         title = f"{decube}: {units.distance(report['decube_length'])}\n{blocks} blocks, {trapped:.1f} cm3 trapped"

@@ -17,14 +17,14 @@ from click.testing import CliRunner
 
 from lomworkbench.cli.main import main
 from lomworkbench.gcode.reader import read_program
-from lomworkbench.laminate.plan import plan_laminate
-from lomworkbench.laminate.program import report_laminate
-from lomworkbench.laminate.settings import LaminateSettings
-from lomworkbench.mill.tool_files import tool_from
-from lomworkbench.model.files import read_model
+from lomworkbench.layers.laminate.plan import plan_laminate
+from lomworkbench.layers.laminate.program import report_laminate
+from lomworkbench.layers.laminate.settings import LaminateSettings
+from lomworkbench.mill.tools.files import tool_from
+from lomworkbench.model.readers.files import read_model
 from lomworkbench.routing import shortest_tour
 from lomworkbench.verify.rules import findings
-from tests.laminate.test_deposit import FILAMENT, feeding
+from tests.layers.test_deposit import FILAMENT, feeding
 from tests.support.agreement import assert_agree, canon
 from tests.support.corpus import CORPUS
 from tests.support.interpreter import cuts, interpret
@@ -106,7 +106,8 @@ def test_the_holes_are_the_whole_upright_cylinders_that_opencascade_lists(name, 
                 heights = [vertex.Z for vertex in face.Vertexes]
                 sizes = surface.Center.x, surface.Center.y, max(heights), min(heights), 2 * surface.Radius
                 turned[tuple(round(size, 4) for size in sizes)] += u1 - u0
-    expected = sorted(hole for hole, angle in turned.items() if angle > 6.28)
+    # A hole may have a slit of up to 60 degrees, as one in the NIST plate has.
+    expected = sorted(hole for hole, angle in turned.items() if np.degrees(angle) > 299.99)
     found = [
         tuple(round(hole[key], 4) for key in ("x", "y", "top", "bottom", "diameter"))
         for size in {hole[4] for hole in expected}
@@ -250,13 +251,14 @@ COARSE = {
     "waterline": "--stepdown 4",
     "rotary": "--stepover 6 --stepdown 12 --tool ball:12 --tolerance 0.05",
 }
+OPEN = dict.fromkeys(("laminate", "sheets", "deposit", "drill", "pocket", "profile"), "open shell")
 REFUSED = {
     "1002_tray_bottom": dict.fromkeys(("rough", "finish", "waterline"), "no surface") | {"rotary": "bar diameter"},
     "bottle": {"deposit": "wider than every wall"},
     "linkrods": {"sheets": "more than the part's height", "deposit": "wider than every wall", "rotary": "core"},
-    "mount_rush": {"drill": "no round hole", "pocket": "nothing to pocket", "rotary": "off the rotary axis"},
+    "mount_rush": OPEN | {"rotary": "off the rotary axis"},
     "nist_mtc_crada_plate": {"pocket": "nothing to pocket"},
-    "teapot": {"drill": "no round hole", "pocket": "nothing to pocket"},
+    "teapot": {"drill": "no round hole", "pocket": "too wide"},
 }
 PUBLIC = sorted(one for one in CORPUS.glob("public/*") if one.suffix.lower() in (".step", ".brep", ".stl", ".dxf"))
 

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 from lomworkbench.cli.main import main
 from lomworkbench.model.body import Fineness
-from lomworkbench.model.files import read_model
+from lomworkbench.model.readers.files import read_model
 from tests.support.corpus import CORPUS
 from tests.support.interpreter import interpret
 

@@ -5,7 +5,7 @@ import Part
 import pytest
 import shapely
 
-from lomworkbench.mill.tool_files import tool_from
+from lomworkbench.mill.tools.files import tool_from
 from tests.support.interpreter import interpret
 from tests.support.jobs import apart, contours, steps_for
 from tests.support.milling import job_for, program_of

@@ -6,11 +6,11 @@ import pytest
 
 from lomworkbench.errors import LomError
 from lomworkbench.gcode.machine import machine_of
-from lomworkbench.laminate.deposit.settings import DepositSettings
-from lomworkbench.laminate.settings import LaminateSettings
-from lomworkbench.laminate.sheets.settings import SheetsSettings
-from lomworkbench.mill.settings import DrillSettings
-from lomworkbench.mill.tool import with_length_unit
+from lomworkbench.layers.deposit.settings import DepositSettings
+from lomworkbench.layers.laminate.settings import LaminateSettings
+from lomworkbench.layers.sheets.settings import SheetsSettings
+from lomworkbench.mill.operations.drill import DrillSettings
+from lomworkbench.mill.tools.tool import with_length_unit
 from lomworkbench.units import LENGTHS, parse_number
 from tests.support.launch import ROOT
 

@@ -10,7 +10,7 @@ from lomworkbench.cli.frame import FILE, extra_options, figure_files, with_machi
 from lomworkbench.cli.options import option
 from lomworkbench.errors import fault_lines
 from lomworkbench.files import read_bytes, write_whole
-from lomworkbench.mill.check_settings import CheckSettings
+from lomworkbench.mill.job.check_settings import CheckSettings
 from lomworkbench.settings import Settings, declared
 
 
@@ -21,22 +21,22 @@ def _check(
         raise click.UsageError("--tool, --after and --roughed need --model. Without it only the text is checked.")
     with working([program, model, flags["machine"], *after], [report, preview]) as progress:
         from lomworkbench.gcode.words import MAX_BYTES
-        from lomworkbench.mill.checking import program_trial
-        from lomworkbench.model.files import read_model
+        from lomworkbench.mill.job.checking import program_check
+        from lomworkbench.model.readers.files import read_model
         from lomworkbench.verify.drawing import picture_verdict
 
         machine, flags = with_machine(flags, Settings)
         settings, machines = CheckSettings(**flags), {"laser": machine, "mill": machine}
         text, *earlier = (read_bytes(one, MAX_BYTES) for one in (program, *after))
         part = read_model(model) if model else None
-        verdict = program_trial(program.name, text, settings, machines, part, progress, earlier).run(progress)
+        verdict = program_check(program.name, text, settings, machines, part, progress, earlier).run(progress)
         figures, distances = verdict.measure(progress)
         write_whole(figure_files(figures, report, preview, lambda: picture_verdict(verdict, figures, distances)))
     for warning in figures["warnings"]:
         click.echo(f"Warning: {warning}", err=True)
     against = "its text and its cuts" if verdict.removal else "its text alone"
     summary = (
-        f"{len(figures['faults'])} fault(s) in {against}, read as a {figures['process']}'s for {verdict.trial.post}"
+        f"{len(figures['faults'])} fault(s) in {against}, read as a {figures['process']}'s for {verdict.check.post}"
     )
     click.echo("\n".join((*fault_lines(figures["faults"]), f"{program}: {summary}; {units.lengths_and_time(figures)}")))
     if "left" in figures:

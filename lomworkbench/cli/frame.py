@@ -13,13 +13,14 @@ import click
 from lomworkbench import dependencies, units
 from lomworkbench.cli.progress_bar import progress_bar
 from lomworkbench.errors import LomError, fault_lines, refuse_faults
+from lomworkbench.figures import Report
 from lomworkbench.files import check_folder, check_writable, leftovers, write_whole
 from lomworkbench.gcode.machine import Machine, read_machine
 from lomworkbench.progress import Progress
 from lomworkbench.settings import Settings
 
 if TYPE_CHECKING:
-    from lomworkbench.verify.trial import Trial
+    from lomworkbench.verify.check import ProgramCheck
 
 FILE = click.Path(path_type=Path, readable=False)
 
@@ -27,11 +28,11 @@ FILE = click.Path(path_type=Path, readable=False)
 @dataclass(frozen=True)
 class Made:
     files: dict[Path, bytes]
-    trial: "Trial"
-    figures: dict[str, Any]
+    check: "ProgramCheck"
+    figures: Report
     picture: Callable[[], bytes]
     headline: str
-    papers: Mapping[Path, Callable[[dict[str, Any]], bytes]] = field(default_factory=dict)  # from the checked report
+    papers: Mapping[Path, Callable[[Report], bytes]] = field(default_factory=dict)  # from the checked report
 
 
 Maker = Callable[[Path, Path, dict[str, Any], Machine, Progress], Made]
@@ -110,7 +111,7 @@ def with_machine(flags: dict[str, Any], settings: type[Settings]) -> tuple[Machi
 
 
 def figure_files(
-    figures: dict[str, Any], report: Path | None, preview: Path | None, picture: Callable[[], bytes]
+    figures: Report, report: Path | None, preview: Path | None, picture: Callable[[], bytes]
 ) -> dict[Path, bytes]:
     contents = {report: (json.dumps(figures, indent=2) + "\n").encode()} if report else {}
     return contents | ({preview: picture()} if preview else {})
@@ -124,7 +125,7 @@ def _call(
     with working([model, flags["machine"]], outputs, folder) as progress:
         machine, flags = with_machine(flags, settings)
         made = make(model, output, flags, machine, progress)
-        figures = made.trial.run(progress).added_to(made.figures)
+        figures = made.check.run(progress).added_to(made.figures)
         figures["warnings"] += leftovers(folder, made.files)
         if not force:
             refuse_faults(figures["faults"], "Mend them, or give --force to write it all the same.")

@@ -12,13 +12,13 @@ from lomworkbench.cli.milling import milling_command
 from lomworkbench.cli.options import option
 from lomworkbench.errors import adding_to_errors
 from lomworkbench.gcode.machine import Machine
-from lomworkbench.operations import MACHININGS, OPERATIONS, Operation
+from lomworkbench.operations import LAYER_OPERATIONS, MILL_OPERATIONS, LayerOperation
 from lomworkbench.progress import Progress
 from lomworkbench.settings import declared
 from lomworkbench.version import VERSION
 
 
-def _layers_command(operation: Operation) -> click.Command:
+def _layers_command(operation: LayerOperation) -> click.Command:
     text = f"{operation.summary}\n\nMODEL is STEP, IGES, BREP, STL, OBJ or 3MF; a DXF or SVG drawing, with --height; "
     text += "or a PNG or JPEG section, or a folder of them, with --pixel-size."
     options = list(map(option, declared(operation.settings)))
@@ -28,12 +28,12 @@ def _layers_command(operation: Operation) -> click.Command:
 
 
 def _make(
-    operation: Operation, source: Path, output: Path, flags: dict[str, Any], machine: Machine, progress: Progress
+    operation: LayerOperation, source: Path, output: Path, flags: dict[str, Any], machine: Machine, progress: Progress
 ) -> Made:
     from lomworkbench.geometry import tolerance
-    from lomworkbench.model.drawing_files import is_drawing_file, read_drawing
-    from lomworkbench.model.files import read_model
-    from lomworkbench.model.images import is_images, read_images
+    from lomworkbench.model.readers.drawings import is_drawing_file, read_drawing
+    from lomworkbench.model.readers.files import read_model
+    from lomworkbench.model.readers.images import is_images, read_images
     from lomworkbench.model.sections import Outlines
 
     settings, engine = operation.settings(**flags), operation.engine()
@@ -51,11 +51,11 @@ def _make(
     figures = engine.report(plan, settings, machine)
     picture = partial(engine.picture, plan, settings, model.name, figures)
     headline = " on ".join(f"{figures[key]} {key}" for key in ("layers", "sheets") if key in figures)
-    return Made(files, engine.trial(plan, settings, machine, files), figures, picture, headline)
+    return Made(files, engine.check(plan, settings, machine, files), figures, picture, headline)
 
 
 @click.group(
-    commands=[*map(_layers_command, OPERATIONS), *map(milling_command, MACHININGS.values()), CHECK],
+    commands=[*map(_layers_command, LAYER_OPERATIONS), *map(milling_command, MILL_OPERATIONS.values()), CHECK],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(VERSION, prog_name="lom")

@@ -11,11 +11,12 @@ from lomworkbench import units
 from lomworkbench.cli.frame import FILE, Made, command
 from lomworkbench.cli.options import option
 from lomworkbench.errors import LomError, adding_to_errors
+from lomworkbench.figures import Report
 from lomworkbench.gcode.machine import Machine
-from lomworkbench.mill.job_settings import ON_A_BAR, JobSettings, PostSettings, StockSettings
-from lomworkbench.mill.tool import EXAMPLES, TOOL_FLAGS
-from lomworkbench.mill.tool_files import tool_from
-from lomworkbench.operations import Machining
+from lomworkbench.mill.job.settings import ON_A_BAR, JobSettings, PostSettings, StockSettings
+from lomworkbench.mill.tools.files import tool_from
+from lomworkbench.mill.tools.tool import EXAMPLES, TOOL_FLAGS
+from lomworkbench.operations import AnyMillOperation
 from lomworkbench.progress import Progress
 from lomworkbench.settings import Settings, declared
 
@@ -27,16 +28,16 @@ _ZERO_FOLLOWS_LAYERS = (
 )
 
 
-def milling_command(operation: Machining) -> click.Command:
-    text = f"{operation.summary} It takes {operation.otherwise}.\n\nMODEL is STEP, IGES, BREP, STL, OBJ or 3MF"
-    text += ", or a DXF or SVG drawing." if operation.flat or operation.on_bar else "."
-    auto = " auto is the drill for the commonest hole." if operation.tool == "auto" else ""
+def milling_command(operation: AnyMillOperation) -> click.Command:
+    text = f"{operation.summary} {operation.default_help}\n\nMODEL is STEP, IGES, BREP, STL, OBJ or 3MF"
+    text += ", or a DXF or SVG drawing." if operation.cuts_walls_to_size or operation.on_bar else "."
+    auto = " auto is the drill for the commonest hole." if operation.default_tool == "auto" else ""
     tool = click.Option(
         ["--tool"],
-        default=operation.tool,
+        default=operation.default_tool,
         metavar="TOOL",
         callback=partial(_check_tool, operation),
-        help=f"{EXAMPLES}, or a .fctb file.{auto} [default: {operation.tool}]",
+        help=f"{EXAMPLES}, or a .fctb file.{auto} [default: {operation.default_tool}]",
     )
     after = click.Option(
         ["--after"], metavar="TOOL", help="Cut only what roughing with this tool and the same settings leaves."
@@ -61,8 +62,8 @@ def milling_command(operation: Machining) -> click.Command:
     )
 
 
-def _check_tool(operation: Machining, context: click.Context, parameter: click.Parameter, text: str) -> str:
-    if text != operation.tool and not text.lower().endswith(".fctb"):
+def _check_tool(operation: AnyMillOperation, context: click.Context, parameter: click.Parameter, text: str) -> str:
+    if text != operation.default_tool and not text.lower().endswith(".fctb"):
         try:
             tool_from(text)
         except LomError as error:
@@ -71,15 +72,15 @@ def _check_tool(operation: Machining, context: click.Context, parameter: click.P
 
 
 def _make(
-    operation: Machining, source: Path, output: Path, flags: dict[str, Any], machine: Machine, progress: Progress
+    operation: AnyMillOperation, source: Path, output: Path, flags: dict[str, Any], machine: Machine, progress: Progress
 ) -> Made:
     from lomworkbench.geometry.tolerance import Milling
-    from lomworkbench.mill.checking import job_trial
-    from lomworkbench.mill.drill import usual_drill
-    from lomworkbench.mill.program import Job, Step, post_job, report_job
-    from lomworkbench.mill.setup import Workpiece, origin_on
-    from lomworkbench.model.drawing_files import is_drawing_file, read_drawing
-    from lomworkbench.model.files import read_model
+    from lomworkbench.mill.job.checking import job_check
+    from lomworkbench.mill.job.program import PlannedJob, Step, post_job, report_job
+    from lomworkbench.mill.job.setup import Workpiece, origin_on
+    from lomworkbench.mill.operations.drill.planner import usual_drill
+    from lomworkbench.model.readers.drawings import is_drawing_file, read_drawing
+    from lomworkbench.model.readers.files import read_model
 
     def given(kind: type[Settings]) -> dict[str, Any]:
         return {one.name: flags[one.name] for one in declared(kind) if one.name in flags}
@@ -112,21 +113,21 @@ def _make(
     with adding_to_errors(warnings):
         step = Step(operation.name.title(), tool, settings, operation.plan(work, tool, (), settings, progress, earlier))
     warnings += setup.warnings
-    job = Job(work.name, [step], zero, setup.box, job_settings.part(PostSettings), warnings, machine, earlier)
+    job = PlannedJob(work.name, [step], zero, setup.box, job_settings.part(PostSettings), warnings, machine, earlier)
     with adding_to_errors(warnings):
         files = post_job(job, output, progress)
     figures = report_job(job)
 
     def picture() -> bytes:
-        from lomworkbench.mill.drawing import picture_job  # matplotlib takes a second to import
+        from lomworkbench.mill.job.picture import picture_job  # matplotlib takes a second to import
 
         return picture_job(job, setup, f"{job.name}: {step.label} with {tool.name}; {units.lengths_and_time(figures)}")
 
-    def sheet(report: dict[str, Any]) -> bytes:
-        from lomworkbench.mill.setup_sheet import setup_sheet
+    def sheet(report: Report) -> bytes:
+        from lomworkbench.mill.job.setup_sheet import setup_sheet
 
         return setup_sheet(job, setup, report)
 
     papers = {flags["setup_sheet"]: sheet} if flags["setup_sheet"] else {}
     holes = f"{len(figures['holes'])} hole(s) with " if "holes" in figures else ""
-    return Made(files, job_trial(job, setup, files), figures, picture, holes + tool.name, papers)
+    return Made(files, job_check(job, setup, files), figures, picture, holes + tool.name, papers)

@@ -10,28 +10,33 @@ import FreeCAD
 from lomworkbench import dependencies
 from lomworkbench.document import front, job_api, laminate, machines, planning, program, proxies, stock
 from lomworkbench.document import job as jobs
+from lomworkbench.document.keywords import takes_settings
 from lomworkbench.document.parts import bring_up_to_date, picks_in, picks_of
 from lomworkbench.document.posting import gcode_of, is_layered, job_meant, posting, posts_a_folder
 from lomworkbench.document.properties import write_settings
 from lomworkbench.document.sources import Given
 from lomworkbench.errors import LomError, fault_lines, refuse_faults
+from lomworkbench.figures import Report
 from lomworkbench.files import check_folder, check_writable, leftovers, read_bytes, write_whole
-from lomworkbench.laminate.settings import LayerSettings
-from lomworkbench.mill.check_settings import CheckSettings
-from lomworkbench.operations import Operation
+from lomworkbench.layers.settings import LayerSettings
+from lomworkbench.mill.job.check_settings import CheckSettings
+from lomworkbench.operations import DEPOSIT, LAMINATE, SHEETS, LayerOperation
 from lomworkbench.progress import Progress
 
 
+@takes_settings(LAMINATE.settings)
 def add_laminate(part: Any, **settings: Any) -> Any:
     """Add a Laminate of a solid, body, link, container, mesh, drawing or image, or of a list of them."""
     return _add(laminate.Laminate(), part, settings)
 
 
+@takes_settings(SHEETS.settings)
 def add_sheets(part: Any, **settings: Any) -> Any:
     """Add Sheets of anything that `add_laminate` takes."""
     return _add(laminate.Sheets(), part, settings)
 
 
+@takes_settings(DEPOSIT.settings)
 def add_deposit(part: Any, **settings: Any) -> Any:
     """Add a Deposit of anything that `add_laminate` takes."""
     return _add(laminate.Deposit(), part, settings)
@@ -81,11 +86,11 @@ def post(obj: Any, path: str | os.PathLike[str], *, force: bool = False, **setti
     return list(posted.files)
 
 
-def check(obj: Any, **settings: Any) -> dict[str, Any]:
+def check(obj: Any, **settings: Any) -> Report:
     """What `lom check` would report of the program that `post` would write."""
     work = gcode_of(obj, settings)
 
-    def measure(progress: Progress) -> dict[str, Any]:
+    def measure(progress: Progress) -> Report:
         posted = work(progress)
         return posted.verdict.measure(progress)[0] | {"warnings": posted.report["warnings"]}
 
@@ -99,13 +104,13 @@ def setup_sheet(job: Any, path: str | os.PathLike[str]) -> Path:
     file, work = _output(path), gcode_of(job, {})
     whole, piece = job_meant(job, {}), stock.workpiece_of(jobs.job_of(job).Stock)
     dependencies.require_matplotlib()
-    from lomworkbench.mill import setup_sheet as sheets
+    from lomworkbench.mill.job import setup_sheet as sheets
 
     write_whole({file: front.current.run(lambda tick: sheets.setup_sheet(whole, piece.setup(tick), work(tick).report))})
     return file
 
 
-def report(obj: Any) -> dict[str, Any]:
+def report(obj: Any) -> Report:
     """An object's figures, with the same keys as `lom --report`."""
     if proxies.is_a(obj, program.Program):
         return check(obj)
@@ -113,17 +118,17 @@ def report(obj: Any) -> dict[str, Any]:
         proxies.require_usable(obj)
         return laminate.report_of(obj.Proxy.operation, obj.Proxy.refresh(obj)[1], laminate.settings_of(obj))
     job = job_meant(obj, {})
-    from lomworkbench.mill.program import report_job
+    from lomworkbench.mill.job.program import report_job
 
     return report_job(job)
 
 
-def compare(obj: Any) -> list[dict[str, Any]]:
+def compare(obj: Any) -> list[Report]:
     """A Laminate's report under each way of de-cubing, with the `settings` to give to `edit`."""
     return _choices(obj, "compare")
 
 
-def orient(obj: Any) -> list[dict[str, Any]]:
+def orient(obj: Any) -> list[Report]:
     """Estimates for a Laminate in other build directions, the best first, with the `settings` to give to `edit`."""
     return _choices(obj, "orient")
 
@@ -156,17 +161,17 @@ def _add(proxy: laminate.Layered, part: Any, settings: dict[str, Any]) -> Any:
     return laminate.create(proxy, given, checked)
 
 
-def _try_plan(operation: Operation, given: Given, settings: LayerSettings) -> None:
+def _try_plan(operation: LayerOperation, given: Given, settings: LayerSettings) -> None:
     """The plan is kept, so the recompute that follows costs nothing more."""
     bring_up_to_date([root for root, _ in given.picks])
     plan = front.current.run(partial(planning.plan, operation, given.source(settings), settings))
     laminate.report_of(operation, plan, settings)
 
 
-def _choices(obj: Any, name: str) -> list[dict[str, Any]]:
+def _choices(obj: Any, name: str) -> list[Report]:
     if not proxies.is_a(obj, laminate.Laminate):
         raise LomError(f"{getattr(obj, 'Label', obj)} is not a Laminate.")
     source = Given.in_object(obj).source(settings := laminate.settings_of(obj))
-    from lomworkbench.laminate import choices
+    from lomworkbench.layers.laminate import choices
 
     return front.current.run(partial(getattr(choices, name), source, settings, machines.profile("laser")))

@@ -12,16 +12,16 @@ from lomworkbench.document.machining import Geometry, Request
 from lomworkbench.document.parts import Pick, bring_up_to_date, picks_in, picks_of
 from lomworkbench.document.properties import write_settings
 from lomworkbench.errors import LomError, adding_to_errors
-from lomworkbench.mill.job_settings import JobSettings, StockSettings
-from lomworkbench.mill.tool import Tool
-from lomworkbench.mill.tool_files import tool_from
-from lomworkbench.operations import Machining
+from lomworkbench.mill.job.settings import JobSettings, StockSettings
+from lomworkbench.mill.tools.files import tool_from
+from lomworkbench.mill.tools.tool import Tool
+from lomworkbench.operations import AnyMillOperation
 from lomworkbench.progress import Progress
 from lomworkbench.settings import Kind, Setting
 
 if TYPE_CHECKING:
     from lomworkbench.geometry.arrays import Floats
-    from lomworkbench.mill.setup import Setup
+    from lomworkbench.mill.job.setup import Setup
 
 
 PICK_KEYWORDS = ("faces", "edges", "drawings")
@@ -57,7 +57,7 @@ class JobDraft:
 
     def measure(self, progress: Progress) -> "tuple[Setup, Floats]":
         """With the origin."""
-        from lomworkbench.mill.setup import origin_on
+        from lomworkbench.mill.job.setup import origin_on
 
         setup = self._work.setup(progress)
         return setup, origin_on(setup.box, self.settings.origin, self._at_vertex, is_bar=bool(setup.bar))
@@ -80,7 +80,7 @@ class OperationDraft:
     """An operation as it would be after some changes. `plan` may run on another thread."""
 
     job: Any
-    operation: Machining
+    operation: AnyMillOperation
     obj: Any  # None for a new one
     changes: dict[str, Any]
 
@@ -90,10 +90,10 @@ class OperationDraft:
         bring_up_to_date([root for root, _ in parts] + (obj.Sources if obj else []))
         given = {keyword: changes.pop(keyword) or [] for keyword in PICK_KEYWORDS if keyword in changes}
         self._items = [item for one in given.values() for item in picks.items_of(one, parts)]
-        if self._items and not self.operation.takes:
-            raise LomError(f"{self.operation.name.title()} takes {self.operation.otherwise}, so pick nothing.")
+        if self._items and not self.operation.takes_selection:
+            raise LomError(f"{self.operation.title} works on the whole part, so pick nothing.")
         if any(item.keyword == "vertex" for item in self._items):
-            raise LomError(f"A vertex is nothing to {self.operation.name}. Pick {self.operation.takes}.")
+            raise LomError(f"A vertex is nothing to {self.operation.name}. {self.operation.selection_help}")
         self._picks_changed = bool(given)
         if obj and not given:
             self._items = picks.follow(obj)
@@ -112,7 +112,7 @@ class OperationDraft:
         self._earlier = machining.earlier_steps(before)
 
     def plan(self, progress: Progress) -> tuple[Request, Any]:
-        from lomworkbench.mill.setup import origin_on
+        from lomworkbench.mill.job.setup import origin_on
 
         if self._stock_changes and self._origin == "model":  # which a bar may not allow
             origin_on(self._work.setup(progress).box, "model", is_bar=True)
@@ -142,11 +142,11 @@ class OperationDraft:
             return given, lambda _: own
         known, number = list(map(tools.tool_of, self.job.Tools)), tools.free_number(self.job)
         changes = {"number": number} | ({} if length is None else {"length": length})
-        named = None if given == "auto" == self.operation.tool else tool_from(given, **changes)
+        named = None if given == "auto" == self.operation.default_tool else tool_from(given, **changes)
         by_name = length is None and not os.fspath(given).lower().endswith(".fctb")
 
         def make(progress: Progress) -> Tool:
-            from lomworkbench.mill.drill import usual_drill
+            from lomworkbench.mill.operations.drill.planner import usual_drill
             from lomworkbench.model.selection import scaled
 
             if named is None:
@@ -161,13 +161,15 @@ class OperationDraft:
         return None, make
 
 
-def default_tool(job: Any, operation: Machining, obj: Any) -> Any:
+def default_tool(job: Any, operation: AnyMillOperation, obj: Any) -> Any:
     """The operation's own; for a new one, the last that the job got of the usual kind."""
     if obj is not None and obj.Tool is not None:
         return obj.Tool
-    kinds = ("flat", "bull") if operation.tool.startswith("flat") else (operation.tool.partition(":")[0],)
+    kinds = (
+        ("flat", "bull") if operation.default_tool.startswith("flat") else (operation.default_tool.partition(":")[0],)
+    )
     mills = [one for one in job.Tools if one.Kind in kinds]
-    return mills[-1] if mills else operation.tool
+    return mills[-1] if mills else operation.default_tool
 
 
 def _same_objects(given: Any, own: list[Any]) -> bool:

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 def drawings_of(picks: Sequence[Pick], deflection: float, layers: str) -> "Selection":
     """Those on the named layers, or all if none is named. An object that is on no layer goes by its own label."""
-    from lomworkbench.model.part_body import picked_shape
-    from lomworkbench.model.traced import LayerChoice
+    from lomworkbench.model.readers.traced import LayerChoice
+    from lomworkbench.model.solids.part_body import picked_shape
 
     choice = LayerChoice(layers)
     found = []

@@ -10,10 +10,10 @@ from lomworkbench.document.parts import Pick, label_of, picks_in
 from lomworkbench.document.properties import HIDDEN, read_settings, read_values
 from lomworkbench.document.proxies import RESULT, Computed
 from lomworkbench.errors import LomError
-from lomworkbench.mill.job_settings import JobSettings, OriginSettings, PostSettings, StockSettings
+from lomworkbench.mill.job.settings import JobSettings, OriginSettings, PostSettings, StockSettings
 
 if TYPE_CHECKING:
-    from lomworkbench.mill import program
+    from lomworkbench.mill.job import program
 
 _PROPERTIES = (
     ("App::PropertyLinkSubListGlobal", "Parts", "Base", "What is to be made.", 0),
@@ -41,7 +41,7 @@ class Job(Computed):
             hand_down(obj)
 
     def refresh(self, obj: Any) -> None:
-        from lomworkbench.mill.program import report_job
+        from lomworkbench.mill.job.program import report_job
 
         settings = post_settings(obj)
         steps = [one.Proxy.step(one) for one in active_operations(obj)]
@@ -125,7 +125,7 @@ def vertex_of(job: Any) -> list[picks.Item]:
 
 def program_of(
     job: Any, operations: Sequence[Any], changes: dict[str, Any], earlier: Sequence[Any] = ()
-) -> "program.Job":
+) -> "program.PlannedJob":
     """Checked against the geometry as it is now. `changes` are settings that leave the moves alone."""
     changes = dict(changes)
     origin = {"origin": changes.pop("origin")} if "origin" in changes else {}
@@ -139,10 +139,12 @@ def program_of(
     return replace(whole, earlier=[one.Proxy.step(one) for one in earlier])
 
 
-def _program(job: Any, steps: "list[program.Step]", settings: PostSettings, origin: dict[str, Any]) -> "program.Job":
-    from lomworkbench.mill import program
+def _program(
+    job: Any, steps: "list[program.Step]", settings: PostSettings, origin: dict[str, Any]
+) -> "program.PlannedJob":
+    from lomworkbench.mill.job import program
 
     name = ", ".join(label_of(*part) for part in picks_in(job.Parts))
     zero = job.Axes.Proxy.refresh(job.Axes, origin)
     box, warnings = stock.box_of(job.Stock), tuple(job.Stock.Warnings)
-    return program.Job(name, steps, zero, box, settings, warnings, machines.profile("mill"))
+    return program.PlannedJob(name, steps, zero, box, settings, warnings, machines.profile("mill"))

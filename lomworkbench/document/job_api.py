@@ -1,6 +1,7 @@
 """The macro functions of milling. Each checks all that it can before it changes the document."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,23 @@ from lomworkbench.document import front, machining, picks, proxies
 from lomworkbench.document import job as jobs
 from lomworkbench.document import tool as tools
 from lomworkbench.document.drafts import ACTIVE, JobDraft, OperationDraft
+from lomworkbench.document.keywords import takes_settings
 from lomworkbench.document.parts import picks_in
 from lomworkbench.document.properties import write_settings
 from lomworkbench.errors import LomError
-from lomworkbench.mill.tool import Tool
-from lomworkbench.mill.tool_files import read_library, tool_from
-from lomworkbench.operations import MACHININGS
+from lomworkbench.mill.job.settings import JobSettings
+from lomworkbench.mill.tools.files import read_library, tool_from
+from lomworkbench.mill.tools.tool import Tool
+from lomworkbench.operations import AnyMillOperation
+from lomworkbench.settings import Kind, Setting
+
+_JOB_KEYWORDS = (
+    Setting("stock", None, Kind.TEXT, "", "A solid to use as the stock, in place of a box."),
+    Setting("vertex", None, Kind.TEXT, "", "A vertex to use as the origin, such as 'Vertex3'."),
+)
 
 
+@takes_settings(JobSettings, _JOB_KEYWORDS)
 def add_job(part: Any, **settings: Any) -> Any:
     """Add a Job for a solid, body, link, container, mesh or drawing, or for a list of them, and return it."""
     draft = JobDraft(None, settings | {"parts": part})
@@ -41,39 +51,31 @@ def add_tools(job: Any, library: str | os.PathLike[str]) -> list[Any]:
     return [have.get(one.number) or tools.create(job, one) for one in dict.fromkeys(found)]
 
 
-def add_drill(job: Any, **settings: Any) -> Any:
-    """Add a Drill to the job, and return it."""
-    return _add(job, "drill", settings)
+_OPERATION_KEYWORDS = (
+    Setting("tool", None, Kind.TEXT, "", "One of the job's tools, text such as 'flat:6', or a .fctb file."),
+    Setting("tool_length", None, Kind.LENGTH, "", "The flute length of a tool that is given as text."),
+    ACTIVE,
+)
+_SELECTION_KEYWORDS = (
+    Setting("faces", None, Kind.TEXT, "", "Faces, each a name such as 'Face3' or a pair such as (doc.Body, 'Face3')."),
+    Setting("edges", None, Kind.TEXT, "", "Edges, each a name such as 'Edge3' or a pair such as (doc.Body, 'Edge3')."),
+    Setting("drawings", None, Kind.TEXT, "", "Sketches, text or other flat drawings."),
+)
 
 
-def add_pocket(job: Any, **settings: Any) -> Any:
-    """Add a Pocket to the job, and return it."""
-    return _add(job, "pocket", settings)
+def adder_for(operation: AnyMillOperation) -> Callable[..., Any]:
+    """The macro function `add_NAME` of a milling operation."""
 
+    def add(job: Any, **settings: Any) -> Any:
+        draft = OperationDraft(_job(job), operation, None, settings)
+        request, _ = front.current.run(draft.plan)
+        return draft.write(request.tool)
 
-def add_profile(job: Any, **settings: Any) -> Any:
-    """Add a Profile to the job, and return it."""
-    return _add(job, "profile", settings)
-
-
-def add_rough(job: Any, **settings: Any) -> Any:
-    """Add a Rough to the job, and return it."""
-    return _add(job, "rough", settings)
-
-
-def add_finish(job: Any, **settings: Any) -> Any:
-    """Add a Finish to the job, and return it."""
-    return _add(job, "finish", settings)
-
-
-def add_waterline(job: Any, **settings: Any) -> Any:
-    """Add a Waterline to the job, and return it."""
-    return _add(job, "waterline", settings)
-
-
-def add_rotary(job: Any, **settings: Any) -> Any:
-    """Add a Rotary to the job, and return it. As a job's first operation, it makes the stock a bar."""
-    return _add(job, "rotary", settings)
+    add.__name__ = add.__qualname__ = f"add_{operation.name}"
+    add.__module__ = "lomworkbench"
+    add.__doc__ = f"Add a {operation.title} to the job, and return it.\n\n{operation.summary} {operation.default_help}"
+    keywords = _OPERATION_KEYWORDS + (_SELECTION_KEYWORDS if operation.takes_selection else ())
+    return takes_settings(operation.settings, keywords)(add)
 
 
 def edit(obj: Any, changes: dict[str, Any]) -> None:
@@ -99,11 +101,6 @@ def diameter_of(edge: Any, job: Any) -> float:
     if edge.ShapeType != "Edge" or not hasattr(edge.Curve, "Radius"):
         raise LomError("That is not a circular edge. Pick the rim of a hole, or the arc of a corner.")
     return round(2 * float(edge.Curve.Radius) * getattr(job.Stock, "Scale", 1.0), 6)
-
-
-def _add(job: Any, name: str, settings: dict[str, Any]) -> Any:
-    draft = OperationDraft(_job(job), MACHININGS[name], None, settings)
-    return draft.write(front.current.run(draft.plan)[0].tool)
 
 
 def _job(obj: Any) -> Any:

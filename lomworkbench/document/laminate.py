@@ -9,12 +9,13 @@ from lomworkbench.document import front, machines, planning, proxies, watcher
 from lomworkbench.document.properties import read_settings
 from lomworkbench.document.proxies import INTERNAL, RESULT, Planned, Stateless
 from lomworkbench.document.sources import Given
+from lomworkbench.figures import Report
 from lomworkbench.gcode.machine import Machine
-from lomworkbench.laminate.settings import LayerSettings
-from lomworkbench.operations import DEPOSIT, LAMINATE, SHEETS, Operation
+from lomworkbench.layers.settings import LayerSettings
+from lomworkbench.operations import DEPOSIT, LAMINATE, SHEETS, LayerOperation
 
 if TYPE_CHECKING:
-    from lomworkbench.laminate.layers import Source
+    from lomworkbench.layers.slicing import Source
 
 _PROPERTIES = (
     ("App::PropertyLinkSubListGlobal", "Parts", "Base", "What is sliced.", 0),
@@ -42,7 +43,7 @@ class Drawing(Stateless):
 
 
 class Layered(Planned[Any]):
-    operation: ClassVar[Operation]
+    operation: ClassVar[LayerOperation]
 
     def settings_class(self, obj: Any) -> type[LayerSettings]:
         return self.operation.settings
@@ -128,9 +129,9 @@ def settings_of(obj: Any, changes: dict[str, Any] | None = None) -> Any:
     return read_settings(obj, obj.Proxy.operation.settings, changes)
 
 
-def machine_for(operation: Operation) -> Machine:
+def machine_for(operation: LayerOperation) -> Machine:
     return machines.profile("laser") if operation.is_laser else Machine()
 
 
-def report_of(operation: Operation, plan: Any, settings: LayerSettings) -> dict[str, Any]:
+def report_of(operation: LayerOperation, plan: Any, settings: LayerSettings) -> Report:
     return operation.engine().report(plan, settings, machine_for(operation))

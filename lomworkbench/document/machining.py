@@ -17,18 +17,18 @@ from lomworkbench.document.stock import take_identity, workpiece_of
 from lomworkbench.document.tool import tool_of
 from lomworkbench.errors import LomError
 from lomworkbench.gcode.machine import Machine
-from lomworkbench.mill.settings import OperationSettings
-from lomworkbench.mill.tool import Tool
-from lomworkbench.operations import MACHININGS, Machining
+from lomworkbench.mill.operations.settings import OperationSettings
+from lomworkbench.mill.tools.tool import Tool
+from lomworkbench.operations import MILL_OPERATIONS, AnyMillOperation
 from lomworkbench.progress import Progress
 from lomworkbench.recent import Recent
 from lomworkbench.settings import Settings
 from lomworkbench.version import VERSION
 
 if TYPE_CHECKING:
+    from lomworkbench.mill.job.program import Step
+    from lomworkbench.mill.job.setup import Workpiece
     from lomworkbench.mill.plan import MillPlan
-    from lomworkbench.mill.program import Step
-    from lomworkbench.mill.setup import Workpiece
     from lomworkbench.model.selection import Picked
 
 _PROPERTIES = (
@@ -58,7 +58,7 @@ class Geometry:
     def __init__(self, items: Sequence[picks.Item], work: "Workpiece") -> None:
         from lomworkbench.geometry.tolerance import Milling
         from lomworkbench.model import selection
-        from lomworkbench.model.part_body import picked_shape
+        from lomworkbench.model.solids.part_body import picked_shape
 
         self._each, keys = [], []
         deflection = Milling.PICK * work.tolerance / work.settings.scale
@@ -79,7 +79,7 @@ class Request:
 
     def __init__(
         self,
-        operation: Machining,
+        operation: AnyMillOperation,
         work: "Workpiece",
         tool: Tool,
         geometry: Geometry,
@@ -142,7 +142,7 @@ class Operation(Planned["MillPlan"]):
 
     def step(self, obj: Any) -> "Step":
         """As of the last recompute."""
-        from lomworkbench.mill.program import Step
+        from lomworkbench.mill.job.program import Step
 
         plan = self.stored_plan(obj)
         return self.refresh(obj) if plan is None else Step(obj.Label, tool_of(obj.Tool), settings_of(obj), plan)
@@ -174,7 +174,9 @@ class Operation(Planned["MillPlan"]):
         obj.PathKey, obj.Path, obj.CutLength, obj.AirLength, obj.Warnings = "", _path(""), 0, 0, []
 
 
-def create(job: Any, operation: Machining, tool: Any, items: Sequence[picks.Item], settings: OperationSettings) -> Any:
+def create(
+    job: Any, operation: AnyMillOperation, tool: Any, items: Sequence[picks.Item], settings: OperationSettings
+) -> Any:
     _path("")
     obj = proxies.new_object(
         job.Document, "Path::FeaturePython", operation.name.title(), Operation(), _PROPERTIES, settings
@@ -206,11 +208,11 @@ def earlier_steps(operations: Sequence[Any]) -> "list[tuple[str, Step]]":
     return [(one.PlanKey, step) for one, step in steps]
 
 
-def operation_of(obj: Any) -> Machining:
+def operation_of(obj: Any) -> AnyMillOperation:
     proxies.check_version(obj)
-    if obj.Kind not in MACHININGS:
+    if obj.Kind not in MILL_OPERATIONS:
         raise LomError(f"{obj.Label} was saved by a newer LOM Workbench. Update the workbench to use it.")
-    return MACHININGS[obj.Kind]
+    return MILL_OPERATIONS[obj.Kind]
 
 
 def settings_of(obj: Any, changes: dict[str, Any] | None = None) -> OperationSettings:

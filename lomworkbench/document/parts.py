@@ -170,7 +170,7 @@ def _body(root: Any, path: str) -> "Body":
     import numpy as np
 
     from lomworkbench.model.body import MeshBody, check_triangles
-    from lomworkbench.model.part_body import PartBody
+    from lomworkbench.model.solids.part_body import PartBody
 
     source = _target(root, path).getLinkedObject(True)
     if source.isDerivedFrom("Part::Feature"):

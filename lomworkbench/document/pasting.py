@@ -9,9 +9,9 @@ from typing import Any
 from lomworkbench.document import job as jobs
 from lomworkbench.document import laminate, machining, proxies, stock, tool, watcher
 from lomworkbench.document.proxies import is_a, is_pasted
-from lomworkbench.mill.job_settings import OriginSettings, PostSettings, StockSettings
-from lomworkbench.mill.tool import Tool
-from lomworkbench.operations import MACHININGS
+from lomworkbench.mill.job.settings import OriginSettings, PostSettings, StockSettings
+from lomworkbench.mill.tools.tool import Tool
+from lomworkbench.operations import MILL_OPERATIONS
 from lomworkbench.settings import declared
 
 
@@ -66,7 +66,7 @@ def _own_members(job: Any) -> None:
 
 
 def _twin_operation(job: Any, old: Any) -> Any:
-    kind = MACHININGS[old.Kind]
+    kind = MILL_OPERATIONS[old.Kind]
     twin = machining.create(job, kind, old.Tool, [], kind.settings())
     return _filled_from(old, twin, "Active", "Sources", "Picks")
 

@@ -5,15 +5,16 @@ from hashlib import sha256
 from typing import TYPE_CHECKING, Any
 
 from lomworkbench.errors import LomError
-from lomworkbench.operations import Operation
+from lomworkbench.layers.settings import LayerSettings
+from lomworkbench.operations import LayerOperation
 from lomworkbench.progress import Progress
 from lomworkbench.recent import Recent
 from lomworkbench.settings import Settings
 from lomworkbench.version import VERSION
 
 if TYPE_CHECKING:
-    from lomworkbench.laminate.layers import Source
-    from lomworkbench.verify.trial import Verdict
+    from lomworkbench.layers.slicing import Source
+    from lomworkbench.verify.check import Verdict
 
 _plans: Recent[str, Any] = Recent(3)
 _verdicts: Recent[str, Any] = Recent(2)
@@ -24,7 +25,7 @@ def plan_key(model: "Source", settings: Settings) -> str:
     return sha256(f"{VERSION} {model.fingerprint} {settings.path_key()}".encode()).hexdigest()
 
 
-def plan(operation: Operation, model: "Source", settings: Settings, progress: Progress) -> Any:
+def plan(operation: LayerOperation, model: "Source", settings: LayerSettings, progress: Progress) -> Any:
     engine = operation.engine()
     return remembered(plan_key(model, settings), lambda: engine.plan(model, settings, progress), progress)
 

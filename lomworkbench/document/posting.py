@@ -11,23 +11,24 @@ from lomworkbench.document import job as jobs
 from lomworkbench.document import laminate, machining, planning, program, proxies, stock
 from lomworkbench.document.parts import picks_in
 from lomworkbench.errors import LomError
-from lomworkbench.mill.job_settings import JobSettings
+from lomworkbench.figures import Report
+from lomworkbench.mill.job.settings import JobSettings
 from lomworkbench.progress import Progress
 from lomworkbench.settings import declared
 
 if TYPE_CHECKING:
-    from lomworkbench.mill.program import Job
-    from lomworkbench.verify.trial import Trial, Verdict
+    from lomworkbench.mill.job.program import PlannedJob
+    from lomworkbench.verify.check import ProgramCheck, Verdict
 
 
 @dataclass(frozen=True)
 class Posted:
     files: dict[Path, bytes]
     verdict: "Verdict"
-    figures: dict[str, Any]
+    figures: Report
 
     @property
-    def report(self) -> dict[str, Any]:
+    def report(self) -> Report:
         return self.verdict.added_to(self.figures)
 
 
@@ -63,7 +64,7 @@ def posts_a_folder(obj: Any) -> bool:
     return laminate.is_layered(obj) and bool(obj.Proxy.operation.to_folder)
 
 
-def job_meant(obj: Any, settings: dict[str, Any]) -> "Job":
+def job_meant(obj: Any, settings: dict[str, Any]) -> "PlannedJob":
     """The whole job, or just this operation of it."""
     job, alone = jobs.job_of(obj), proxies.is_a(obj, machining.Operation)
     if alone and not obj.Active:
@@ -85,7 +86,7 @@ def _of_layers(obj: Any, file: Path, settings: dict[str, Any]) -> Work:
 
     def work(progress: Progress) -> Posted:
         files = engine.post(plan, checked, model.name, file, progress)
-        verdict = _checked(files, key, partial(engine.trial, plan, checked, machine), progress)
+        verdict = _checked(files, key, partial(engine.check, plan, checked, machine), progress)
         return Posted(files, verdict, engine.report(plan, checked, machine))
 
     return work
@@ -93,15 +94,15 @@ def _of_layers(obj: Any, file: Path, settings: dict[str, Any]) -> Work:
 
 def _of_job(obj: Any, file: Path, settings: dict[str, Any]) -> Work:
     job, holder = job_meant(obj, settings), jobs.job_of(obj)
-    from lomworkbench.mill.checking import job_trial
-    from lomworkbench.mill.program import post_job, report_job
+    from lomworkbench.mill.job.checking import job_check
+    from lomworkbench.mill.job.program import post_job, report_job
 
     piece, steps = stock.workpiece_of(holder.Stock), [(one.tool, one.settings) for one in (*job.earlier, *job.steps)]
     key = f"{piece.fingerprint} {[one.PlanKey for one in holder.Operations]} {steps} {job.settings} {job.machine}"
 
     def work(progress: Progress) -> Posted:
         files = post_job(job, file, progress)
-        verdict = _checked(files, key, partial(job_trial, job, piece.setup(progress)), progress)
+        verdict = _checked(files, key, partial(job_check, job, piece.setup(progress)), progress)
         return Posted(files, verdict, report_job(job))
 
     return work
@@ -111,11 +112,11 @@ def _of_program(obj: Any, file: Path, settings: dict[str, Any]) -> Work:
     proxies.require_usable(obj)
     text = program.text_of(obj)
     check = program.checker(obj.Source, text, program.settings_of(obj, settings), picks_in(obj.Parts))[1]
-    return lambda progress: Posted({file: text}, verdict := check(progress), verdict.trial.figures)
+    return lambda progress: Posted({file: text}, verdict := check(progress), verdict.check.figures)
 
 
 def _checked(
-    files: dict[Path, bytes], key: str, trial: "Callable[[dict[Path, bytes]], Trial]", progress: Progress
+    files: dict[Path, bytes], key: str, check_of: "Callable[[dict[Path, bytes]], ProgramCheck]", progress: Progress
 ) -> "Verdict":
     key += repr([(path.name, sha256(text).hexdigest()) for path, text in files.items()])
-    return planning.verdict(key, lambda tick: trial(files).run(tick), progress)
+    return planning.verdict(key, lambda tick: check_of(files).run(tick), progress)

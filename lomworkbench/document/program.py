@@ -15,11 +15,11 @@ from lomworkbench.document.parts import Pick, model_of, picks_in
 from lomworkbench.document.properties import HIDDEN, read_settings
 from lomworkbench.document.proxies import INTERNAL, RESULT, Computed
 from lomworkbench.errors import LomError, fault_lines
-from lomworkbench.mill.check_settings import CheckSettings
+from lomworkbench.mill.job.check_settings import CheckSettings
 from lomworkbench.progress import Progress
 
 if TYPE_CHECKING:
-    from lomworkbench.verify.trial import Verdict
+    from lomworkbench.verify.check import Verdict
 
 _PROPERTIES = (
     ("App::PropertyLinkSubListGlobal", "Parts", "Base", "What it is held against, if anything.", 0),
@@ -47,7 +47,7 @@ class Program(Computed):
     def refresh(self, obj: Any) -> "Verdict":
         key, work = checker(obj.Source, text_of(obj), settings_of(obj), picks_in(obj.Parts))
         verdict = front.current.run(work)
-        figures = verdict.trial.figures
+        figures = verdict.check.figures
         obj.CutLength, obj.AirLength = figures["cut_length"], figures["air_length"]
         results = {"Time": units.duration(figures["seconds"]), "Containers": watcher.container_names(obj)}
         proxies.set_changed(obj, results | {"Faults": fault_lines(verdict.faults), "Warnings": verdict.warnings})
@@ -63,13 +63,13 @@ def checker(
 ) -> "tuple[str, Callable[[Progress], Verdict]]":
     """A key, and work that may run on another thread."""
     dependencies.require()
-    from lomworkbench.mill.checking import program_trial
+    from lomworkbench.mill.job.checking import program_check
 
     model, profiles = model_of(parts) if parts else None, {one: machines.profile(one) for one in machines.PROCESSES}
     key = sha256(text + f"{name} {settings} {model and model.fingerprint} {profiles}".encode()).hexdigest()
 
     def make(progress: Progress) -> "Verdict":
-        return program_trial(name, text, settings, profiles, model, progress).run(progress)
+        return program_check(name, text, settings, profiles, model, progress).run(progress)
 
     return key, partial(planning.verdict, key, make)
 

@@ -21,10 +21,10 @@ from lomworkbench.document.parts import (
     require_current,
 )
 from lomworkbench.errors import LomError
-from lomworkbench.laminate.settings import LayerSettings
+from lomworkbench.layers.settings import LayerSettings
 
 if TYPE_CHECKING:
-    from lomworkbench.laminate.layers import Source
+    from lomworkbench.layers.slicing import Source
     from lomworkbench.model.sections import Pictures
 
 
@@ -45,7 +45,7 @@ class Given:
         if FreeCAD.ActiveDocument is None:
             raise LomError("There is no document to put the images in. Make one first.")
         dependencies.require()
-        from lomworkbench.model.images import read_images
+        from lomworkbench.model.readers.images import read_images
 
         files = [Path(one).expanduser() for one in each]
         return cls(FreeCAD.ActiveDocument, pictures=front.current.run(partial(read_images, files)))

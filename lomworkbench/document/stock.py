@@ -14,13 +14,13 @@ from lomworkbench.document.parts import Pick, is_drawing, model_of, picks_in, re
 from lomworkbench.document.properties import HIDDEN, read_settings
 from lomworkbench.document.proxies import INTERNAL, RESULT, Computed
 from lomworkbench.errors import LomError
-from lomworkbench.mill.job_settings import OriginSettings, StockSettings
+from lomworkbench.mill.job.settings import OriginSettings, StockSettings
 from lomworkbench.version import VERSION
 
 if TYPE_CHECKING:
     from lomworkbench.geometry.arrays import Floats
-    from lomworkbench.geometry.bar import Bar
-    from lomworkbench.mill.setup import Workpiece
+    from lomworkbench.geometry.cutter.bar import Bar
+    from lomworkbench.mill.job.setup import Workpiece
 
 # Operations depend on the Stock and not on the Job, which depends on them. So the Job hands down what they need.
 _STOCK = (
@@ -79,7 +79,7 @@ class Origin(Computed):
     settings = OriginSettings
 
     def refresh(self, obj: Any, changes: dict[str, Any] | None = None) -> "Floats":
-        from lomworkbench.mill.setup import origin_on
+        from lomworkbench.mill.job.setup import origin_on
 
         proxies.check_version(obj)
         origin = read_settings(obj, OriginSettings, changes).origin
@@ -168,7 +168,7 @@ def workpiece(parts: Sequence[Pick], settings: StockSettings, tolerance: float, 
     """A copy of the geometry as it is now, which later edits do not reach."""
     dependencies.require()
     from lomworkbench.geometry.tolerance import Milling
-    from lomworkbench.mill.setup import Workpiece
+    from lomworkbench.mill.job.setup import Workpiece
 
     for root, _ in parts:
         require_current(root)

@@ -6,7 +6,7 @@ from typing import Any
 from lomworkbench.document import front, proxies
 from lomworkbench.document.properties import read_settings, read_values
 from lomworkbench.errors import LomError
-from lomworkbench.mill import tool as tools
+from lomworkbench.mill.tools import tool as tools
 
 _OUR_LABEL = re.compile(r"[\d.]+ mm \w+ \(T\d+\)\d*")
 

@@ -13,7 +13,7 @@ from lomworkbench.geometry.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Lines:
+class PictureLines:
     label: str
     colour: tuple[float, float, float]
     width: float
@@ -42,7 +42,10 @@ class Shading:
 
 
 def stack_picture(
-    title: str, whole: Sequence[Lines], layers: Mapping[str, Sequence[Lines]], shading: Shading | None = None
+    title: str,
+    whole: Sequence[PictureLines],
+    layers: Mapping[str, Sequence[PictureLines]],
+    shading: Shading | None = None,
 ) -> bytes:
     """`layers` holds up to four, by their captions."""
     figure = Figure(figsize=(13, 7), layout="constrained")

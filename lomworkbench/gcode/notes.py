@@ -10,7 +10,7 @@ from lomworkbench.gcode.dialects import DIALECTS
 from lomworkbench.gcode.settings import RotarySettings
 from lomworkbench.gcode.words import Words
 from lomworkbench.geometry.arrays import Floats, Ints
-from lomworkbench.geometry.bar import Bar
+from lomworkbench.geometry.cutter.bar import Bar
 
 KNIFE_NOTE = "for a drag knife"
 HEAD_NOTE = "for a deposition head"

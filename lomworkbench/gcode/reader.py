@@ -25,7 +25,7 @@ PLANE_AXES = np.array([(0, 1, 2), (2, 0, 1), (1, 2, 0)])
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
+class ParsedProgram:
     """Lengths are mm and angles degrees, in the coordinates of a work offset that is zero."""
 
     words: Words
@@ -110,7 +110,7 @@ class Program:
         return np.asarray(np.hypot(self.lengths, self.rounds) * self.is_known)
 
 
-def read_program(data: bytes, wiring: RotarySettings | None = None) -> Program:
+def read_program(data: bytes, wiring: RotarySettings | None = None) -> ParsedProgram:
     """Its rotary axis is read as a counter-clockwise A, as its own notes or else `wiring` describe it."""
     words = split_words(data)
     wiring = read_wiring(words) or wiring or RotarySettings()
@@ -127,4 +127,4 @@ def read_program(data: bytes, wiring: RotarySettings | None = None) -> Program:
     for line, event, _ in events[-1:]:
         if event in _LIMITS:
             raise LomError(f"At line {line:.0f} ({words.line(int(line))}) the program {_LIMITS[Event(int(event))]}.")
-    return Program(words, rows, np.unique(events, axis=0))
+    return ParsedProgram(words, rows, np.unique(events, axis=0))

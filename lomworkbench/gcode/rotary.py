@@ -6,7 +6,7 @@ from lomworkbench.errors import LomError
 from lomworkbench.gcode.settings import ProgramSettings, RotarySettings
 from lomworkbench.gcode.spindle import SpindleWriter
 from lomworkbench.geometry.arrays import Floats, Ints
-from lomworkbench.geometry.bar import divided
+from lomworkbench.geometry.cutter.bar import divided
 from lomworkbench.toolpath.moves import Motion, Toolpath
 
 LONGEST_TURN = 90.0

@@ -9,8 +9,9 @@ from typing import Any, Generic, TypeVar
 import FreeCADGui
 
 from lomworkbench.errors import CancelledError
-from lomworkbench.gui.qt import QtCore, QtWidgets, run_dialog, tr
+from lomworkbench.gui.qt import QtCore, QtWidgets, run_dialog
 from lomworkbench.progress import Progress
+from lomworkbench.translation import tr
 
 Result = TypeVar("Result")
 

@@ -8,9 +8,10 @@ from pivy import coin
 from lomworkbench import colours
 from lomworkbench.document import job as jobs
 from lomworkbench.document.proxies import Stateless
-from lomworkbench.gui import macro
-from lomworkbench.gui.job_scene import Axes
-from lomworkbench.gui.qt import icon, tr
+from lomworkbench.gui import editors, macro
+from lomworkbench.gui.qt import icon
+from lomworkbench.gui.scenes.job import Axes
+from lomworkbench.translation import tr
 
 STOCK_TRANSPARENCY = 88
 
@@ -29,9 +30,7 @@ class _View(Stateless):
         return icon(self.picture)
 
     def doubleClicked(self, view: Any) -> bool:
-        from lomworkbench.gui.job_commands import edit_member
-
-        edit_member(view.Object)
+        editors.edit(view.Object)
         return True
 
     def setupContextMenu(self, view: Any, menu: Any) -> None:

@@ -6,7 +6,7 @@ So this file has the package's name, and the macro replays.
 
 import FreeCADGui
 
-from lomworkbench.gui.commands import GROUPS
+from lomworkbench.gui.commands.toolbar import GROUPS
 
 
 def add_commands() -> list[str]:

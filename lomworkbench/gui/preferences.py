@@ -7,10 +7,11 @@ from lomworkbench.document import machines
 from lomworkbench.errors import LomError
 from lomworkbench.files import write_whole
 from lomworkbench.gcode.machine import Machine, read_machine
-from lomworkbench.gui.command import complaining
-from lomworkbench.gui.fields import SettingsForm
-from lomworkbench.gui.qt import QtWidgets, ask_where_to_save, button, named, row, tr
-from lomworkbench.gui.status import Message
+from lomworkbench.gui.commands.command import complaining
+from lomworkbench.gui.qt import QtWidgets, ask_where_to_save, button, named, row
+from lomworkbench.gui.widgets.fields import SettingsForm
+from lomworkbench.gui.widgets.status import Message
+from lomworkbench.translation import tr
 
 _FILES = "Machine profile (*.json)"
 

@@ -9,8 +9,8 @@ from lomworkbench.document.parts import picks_in
 from lomworkbench.errors import LomError
 from lomworkbench.gui.background import run_with_dialog
 from lomworkbench.gui.job_views import Bare
-from lomworkbench.gui.program_scene import Backplot
 from lomworkbench.gui.qt import QtCore
+from lomworkbench.gui.scenes.program import Backplot
 
 
 class ProgramView(Bare):
@@ -21,12 +21,6 @@ class ProgramView(Bare):
         super().attach(view)
         self._backplot = Backplot()
         self.root.addChild(self._backplot.root)
-
-    def doubleClicked(self, view: Any) -> bool:
-        from lomworkbench.gui.program_commands import edit_program
-
-        edit_program(view.Object)
-        return True
 
     def updateData(self, obj: Any, name: str) -> None:
         # Afterwards, since in a load or an undo the other properties may not be back yet.

@@ -8,6 +8,8 @@ from typing import Any
 import FreeCADGui
 from PySide import QtCore, QtGui
 
+from lomworkbench.translation import tr
+
 try:
     from PySide import QtWidgets
 except ImportError:  # FreeCAD 0.20 keeps its widgets in QtGui
@@ -18,7 +20,7 @@ __all__ = ["QtCore", "QtGui", "QtWidgets"]
 GCODE_FILES = ("G-code (*.nc *.ngc *.gcode *.tap *.NC *.NGC *.GCODE *.TAP)", "All files (*)")
 
 
-def tr(text: str) -> str:
+def translate(text: str) -> str:
     return str(QtCore.QCoreApplication.translate("LOM", text))
 
 

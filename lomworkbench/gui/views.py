@@ -10,12 +10,13 @@ from lomworkbench.document.laminate import Drawing, Sheets, is_layered, owner_of
 from lomworkbench.document.program import Program
 from lomworkbench.document.proxies import Stateless, is_a
 from lomworkbench.errors import LomError
-from lomworkbench.gui import job_views
-from lomworkbench.gui.containers import undo_containers
+from lomworkbench.gui import editors, job_views
 from lomworkbench.gui.program_view import ProgramView
-from lomworkbench.gui.qt import icon, tr
-from lomworkbench.gui.scene import COLOURS, PlanNode
-from lomworkbench.gui.sheets_scene import LayoutNode, StackNode
+from lomworkbench.gui.qt import icon
+from lomworkbench.gui.scenes.containers import undo_containers
+from lomworkbench.gui.scenes.plan import COLOURS, PlanNode
+from lomworkbench.gui.scenes.sheets import LayoutNode, StackNode
+from lomworkbench.translation import tr
 
 GHOST = 88
 """The transparency of a part that a drawing stands in for. Hidden, it would be missed where the add-on is not."""
@@ -58,10 +59,8 @@ class _View(Stateless):
         return "Lines"
 
     def doubleClicked(self, view: Any) -> bool:
-        from lomworkbench.gui.laminate_commands import edit_layered
-
         if (owner := owner_of(view.Object)) is not None:
-            edit_layered(owner)
+            editors.edit(owner)
         return True
 
     def setupContextMenu(self, view: Any, menu: Any) -> None:

@@ -8,8 +8,10 @@ import FreeCAD
 import FreeCADGui
 
 from lomworkbench.document import front
-from lomworkbench.gui.qt import QtCore, QtWidgets, icon
+from lomworkbench.gui import editors
+from lomworkbench.gui.qt import QtCore, QtWidgets, icon, translate
 from lomworkbench.progress import Progress
+from lomworkbench.translation import use_translator
 
 
 class LOMWorkbench(FreeCADGui.Workbench):
@@ -55,7 +57,15 @@ class _Window(front.Front):
         dress(obj)
 
 
+def _edit(obj: Any) -> None:
+    from lomworkbench.gui.commands.toolbar import edit
+
+    edit(obj)
+
+
 def register() -> None:
+    use_translator(translate)
+    editors.use_editor(_edit)
     FreeCADGui.addWorkbench(LOMWorkbench())
     if FreeCAD.GuiUp:
         front.current = _Window()

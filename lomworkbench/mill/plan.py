@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lomworkbench.geometry.arrays import Floats, Ints
-from lomworkbench.geometry.bar import Bar, chord_angle, divided, turned
+from lomworkbench.geometry.cutter.bar import Bar, chord_angle, divided, turned
 from lomworkbench.toolpath import storage
 from lomworkbench.toolpath.moves import Toolpath
 

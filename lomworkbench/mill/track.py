@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from lomworkbench.errors import LomError
-from lomworkbench.geometry.arcs import Fitted, fit_arcs
 from lomworkbench.geometry.arrays import Floats
-from lomworkbench.geometry.polylines import from_lines
-from lomworkbench.geometry.stretches import SAME, Line
+from lomworkbench.geometry.planar.arcs import Fitted, fit_arcs
+from lomworkbench.geometry.planar.line import SAME, Line
+from lomworkbench.geometry.planar.polylines import from_lines
 from lomworkbench.toolpath.moves import Motion, Role, Toolpath
 
 MAX_MOVES = 5_000_000

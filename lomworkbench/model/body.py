@@ -8,8 +8,8 @@ import numpy as np
 
 from lomworkbench.errors import LomError
 from lomworkbench.geometry.arrays import Floats, Ints
-from lomworkbench.geometry.mesh import Mesh, weld
-from lomworkbench.model.repair import repaired
+from lomworkbench.geometry.mesh.triangles import Mesh, weld
+from lomworkbench.model.meshes.repair import repaired
 from lomworkbench.progress import Progress
 
 MIN_VOLUME = 1e-9

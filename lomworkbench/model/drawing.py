@@ -10,13 +10,13 @@ import numpy as np
 
 from lomworkbench.errors import LomError
 from lomworkbench.geometry.arrays import Floats
-from lomworkbench.geometry.chains import chains
-from lomworkbench.geometry.linework.findings import Limits, Repairs, SideUnknownError
-from lomworkbench.geometry.linework.joining import with_gaps_closed, without_overlaps
-from lomworkbench.geometry.linework.loops import Sorted, nearly_closed, sort_lines
-from lomworkbench.geometry.linework.regions import check_no_notch, check_not_surrounded, enclosed
-from lomworkbench.geometry.polylines import Region
-from lomworkbench.geometry.stretches import SAME, Line
+from lomworkbench.geometry.planar.chains import chains
+from lomworkbench.geometry.planar.line import SAME, Line
+from lomworkbench.geometry.planar.linework.findings import Limits, Repairs, SideUnknownError
+from lomworkbench.geometry.planar.linework.joining import with_gaps_closed, without_overlaps
+from lomworkbench.geometry.planar.linework.loops import Sorted, nearly_closed, sort_lines
+from lomworkbench.geometry.planar.linework.regions import check_no_notch, check_not_surrounded, enclosed
+from lomworkbench.geometry.planar.polylines import Region
 from lomworkbench.model.selection import Selection
 from lomworkbench.units import counted, listed, spot
 
@@ -34,7 +34,7 @@ def name_of(selection: Selection) -> str:
     return ", ".join(picked.name for picked in selection[:3]) + more
 
 
-class Drawing:
+class FlatDrawing:
     """Each result is worked out when it is first asked for, so engraving is never refused for want of an inside."""
 
     def __init__(self, name: str, curves: Sequence[Floats], layers: Sequence[str], tolerance: float) -> None:
@@ -149,7 +149,7 @@ class Drawing:
         )
 
 
-class PartEdges(Drawing):
+class PartEdges(FlatDrawing):
     """Edges that were picked on a solid, seen from above. They are exact, and the solid says which side is inside."""
 
     @cached_property

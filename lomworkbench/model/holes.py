@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lomworkbench.geometry.arrays import Floats, Ints, connected_groups
-from lomworkbench.geometry.mesh import Mesh, plane_axes
+from lomworkbench.geometry.mesh.triangles import Mesh, plane_axes
 
 UP = (0.0, 0.0, 1.0)
 

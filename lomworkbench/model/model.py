@@ -5,7 +5,7 @@ from functools import cached_property
 from hashlib import sha256
 
 from lomworkbench.errors import LomError
-from lomworkbench.geometry.mesh import join
+from lomworkbench.geometry.mesh.triangles import join
 from lomworkbench.model.body import Body, Fineness, Meshed
 from lomworkbench.progress import Progress, silent
 from lomworkbench.recent import Recent

@@ -11,10 +11,10 @@ import shapely
 
 from lomworkbench.errors import LomError
 from lomworkbench.geometry.arrays import Floats
-from lomworkbench.geometry.mesh import transform
-from lomworkbench.geometry.polylines import Region
+from lomworkbench.geometry.mesh.triangles import transform
+from lomworkbench.geometry.planar.polylines import Region
 from lomworkbench.model import selection
-from lomworkbench.model.drawing import NOISE, Drawing, name_of
+from lomworkbench.model.drawing import NOISE, FlatDrawing, name_of
 
 
 class Stacked(NamedTuple):
@@ -49,7 +49,7 @@ class Outlines(Sections):
         heights = np.concatenate(curves)[:, 2]
         if np.ptp(heights) > NOISE:
             raise LomError(f"{self.name} does not lie square to the build direction. Set the direction to its normal.")
-        drawing = Drawing(self.name, curves, self._layers, gap)
+        drawing = FlatDrawing(self.name, curves, self._layers, gap)
         drawing.check_no_broken_loop()
         if drawing.region.is_empty:
             cause = drawing.open_ends or f"{self.name} has no lines of any length"

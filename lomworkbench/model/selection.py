@@ -6,7 +6,7 @@ from hashlib import sha256
 import numpy as np
 
 from lomworkbench.geometry.arrays import Floats
-from lomworkbench.geometry.mesh import Mesh
+from lomworkbench.geometry.mesh.triangles import Mesh
 from lomworkbench.model.body import digest
 
 

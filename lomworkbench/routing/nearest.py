@@ -11,7 +11,7 @@ import numpy as np
 
 from lomworkbench.geometry.arrays import Floats, Ints
 from lomworkbench.geometry.kernels import kernel
-from lomworkbench.geometry.polylines import Polylines
+from lomworkbench.geometry.planar.polylines import Polylines
 
 SEARCH_STEPS = 64_000_000
 """`nearest_home` tries every start up to 400 cuts. Beyond that it tries evenly spread ones, to this much work."""

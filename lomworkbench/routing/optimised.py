@@ -6,7 +6,7 @@ import numpy as np
 
 from lomworkbench.geometry.arrays import Bools, Floats, Ints
 from lomworkbench.geometry.kernels import inlined, kernel
-from lomworkbench.geometry.polylines import Polylines
+from lomworkbench.geometry.planar.polylines import Polylines
 from lomworkbench.routing.nearest import Route, route_of
 from lomworkbench.routing.tour import improved
 

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lomworkbench.geometry.arcs import Fitted
 from lomworkbench.geometry.arrays import Bools, Codes, Floats, Ints, runs, starts_of
+from lomworkbench.geometry.planar.arcs import Fitted
 
 
 class Motion(IntEnum):

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from lomworkbench.figures import Report
 from lomworkbench.geometry.arrays import Bools, Floats
 from lomworkbench.geometry.kernels import kernel
 from lomworkbench.toolpath.moves import Motion, Role, Toolpath
@@ -25,15 +26,14 @@ class Drives(Protocol):
     def cornering(self) -> float: ...
 
 
-def path_figures(path: Toolpath, feeds: Floats, drives: Drives) -> dict[str, float]:
-    """Those that every report has."""
-    lengths, travel = path.lengths, path.roles == Role.TRAVEL
-    figures = {
-        "cut_length": lengths[~travel].sum(),
-        "air_length": lengths[travel].sum(),
-        "seconds": path_seconds(path, feeds, drives),
+def path_figures(path: Toolpath, feeds: Floats, drives: Drives) -> Report:
+    """The figures that every report has."""
+    is_travel = path.roles == Role.TRAVEL
+    return {
+        "cut_length": round(float(path.lengths[~is_travel].sum()), 3),
+        "air_length": round(float(path.lengths[is_travel].sum()), 3),
+        "seconds": round(float(path_seconds(path, feeds, drives)), 3),
     }
-    return {key: round(float(value), 3) for key, value in figures.items()}
 
 
 def path_seconds(path: Toolpath, feeds: Floats, drives: Drives) -> float:

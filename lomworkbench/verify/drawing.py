@@ -1,14 +1,13 @@
 """What is drawn of a checked program, in the 3D view and in pictures."""
 
-from typing import Any
-
 import numpy as np
 from scipy.ndimage import maximum_filter
 
 from lomworkbench import colours, units
+from lomworkbench.figures import Report
 from lomworkbench.geometry.arrays import Bools, Floats, Ints
+from lomworkbench.verify.check import Verdict
 from lomworkbench.verify.trace import Trace
-from lomworkbench.verify.trial import Verdict
 
 
 def strokes(trace: Trace, which: Bools | slice, most: int = 1_000_000) -> tuple[Floats, Ints]:
@@ -27,7 +26,7 @@ def strokes(trace: Trace, which: Bools | slice, most: int = 1_000_000) -> tuple[
 
 def at_fault(verdict: Verdict) -> Bools:
     """Which moves have a fault."""
-    trace, found = verdict.trial.trace, np.zeros(len(verdict.trial.trace), bool)
+    trace, found = verdict.check.trace, np.zeros(len(verdict.check.trace), bool)
     for file, findings in enumerate(verdict.findings.values()):
         found |= (trace.files == file) & np.isin(trace.lines, [one.line for one in findings if one.is_fault])
     for moves in verdict.runs:
@@ -55,10 +54,10 @@ def paints(distances: Floats, allowed: float) -> Floats:
     return np.asarray(np.array([*colours.BY_DISTANCE.values(), colours.BED])[bands + np.isnan(distances)])
 
 
-def picture_verdict(verdict: Verdict, report: dict[str, Any], distances: Floats | None) -> bytes:
-    from lomworkbench.export.picture import Lines, Shading, stack_picture  # matplotlib takes a second to import
+def picture_verdict(verdict: Verdict, report: Report, distances: Floats | None) -> bytes:
+    from lomworkbench.export.picture import PictureLines, Shading, stack_picture  # matplotlib takes a second to import
 
-    trace, zero, drawn = verdict.trial.trace, verdict.trial.zero, []
+    trace, zero, drawn = verdict.check.trace, verdict.check.zero, []
     for label, colour, width, which in (
         ("Cut", colours.CUT, 0.6, ~trace.is_rapid),
         ("Rapid", colours.RAPID, 0.6, trace.is_rapid),
@@ -66,7 +65,7 @@ def picture_verdict(verdict: Verdict, report: dict[str, Any], distances: Floats 
     ):
         points, starts = strokes(trace, which)
         if len(points):
-            drawn.append(Lines(label, colour, width, points - zero, starts, marked=label == "Fault"))
+            drawn.append(PictureLines(label, colour, width, points - zero, starts, marked=label == "Fault"))
     title = f"{', '.join(verdict.findings)}: {len(report['faults'])} fault(s), {units.lengths_and_time(report)}"
     if distances is None or verdict.removal is None:
         return stack_picture(title, drawn, {"From above": drawn})

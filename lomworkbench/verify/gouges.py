@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from lomworkbench.geometry.arrays import Bools, Floats
-from lomworkbench.geometry.cutter import Cutter
-from lomworkbench.geometry.terrain import Terrain
+from lomworkbench.geometry.cutter.dropcutter import DropCutter
+from lomworkbench.geometry.cutter.shape import Cutter
 from lomworkbench.progress import Progress
 
 THINNEST = 0.05
@@ -23,7 +23,7 @@ def thinner(cutter: Cutter, deeper: float) -> tuple[Cutter, float]:
     return thin, deeper - by - lower
 
 
-def gouging(part: Terrain, cutter: Cutter, moves: Floats, deeper: float, progress: Progress) -> Bools:
+def gouging(part: DropCutter, cutter: Cutter, moves: Floats, deeper: float, progress: Progress) -> Bools:
     """Which of (n, 6) tails and heads take the cutter further than that into the part."""
     thin, raised = thinner(cutter, deeper)
     found, corners = np.zeros(len(moves), bool), part.corners.reshape(-1, 3)

@@ -7,13 +7,13 @@ import numpy as np
 import shapely
 
 from lomworkbench.geometry.arrays import Bools, Floats, Ints
-from lomworkbench.geometry.contours import material
-from lomworkbench.geometry.cutter import Assembly, Cutter
-from lomworkbench.geometry.dropcutter import Shape
-from lomworkbench.geometry.isolines import Lattice
+from lomworkbench.geometry.cutter.contacts import Shape
+from lomworkbench.geometry.cutter.dropcutter import floats_of
+from lomworkbench.geometry.cutter.shape import Assembly, Cutter
 from lomworkbench.geometry.kernels import inlined, kernel
-from lomworkbench.geometry.polylines import Region, from_lines
-from lomworkbench.geometry.terrain import floats_of
+from lomworkbench.geometry.planar.contours import material
+from lomworkbench.geometry.planar.isolines import Lattice
+from lomworkbench.geometry.planar.polylines import Region, from_lines
 from lomworkbench.progress import Progress, spread, within
 from lomworkbench.toolpath.moves import Motion, Toolpath
 

@@ -8,7 +8,7 @@ import numpy as np
 from lomworkbench.errors import LomError
 from lomworkbench.geometry.arrays import Floats
 from lomworkbench.progress import Progress, within
-from lomworkbench.verify.trial import Trial
+from lomworkbench.verify.check import ProgramCheck
 
 NODES = 100_000
 """Of the stock: few enough to draw many times a second."""
@@ -19,8 +19,8 @@ SNAPSHOTS = 64
 class Playback:
     """The tool is `share` of the way along move `move`."""
 
-    def __init__(self, trial: Trial, progress: Progress) -> None:
-        self.trial, self.trace, self.move, self.share = trial, trial.trace, 0, 0.0
+    def __init__(self, trial: ProgramCheck, progress: Progress) -> None:
+        self.check, self.trace, self.move, self.share = trial, trial.trace, 0, 0.0
         if not len(self.trace):
             raise LomError("The program makes no move, so there is nothing to play.")
         self._times = np.concatenate(([0], np.cumsum(self.trace.seconds)))

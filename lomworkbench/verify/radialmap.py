@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from lomworkbench.geometry.arrays import Bools, Floats, Ints
-from lomworkbench.geometry.bar import Bar, chord_angle, turned
-from lomworkbench.geometry.cutter import Assembly
-from lomworkbench.geometry.dropcutter import Shape
-from lomworkbench.geometry.isolines import Lattice
+from lomworkbench.geometry.cutter.bar import Bar, chord_angle, turned
+from lomworkbench.geometry.cutter.contacts import Shape
+from lomworkbench.geometry.cutter.shape import Assembly
 from lomworkbench.geometry.kernels import inlined, kernel
+from lomworkbench.geometry.planar.isolines import Lattice
 from lomworkbench.progress import Progress, spread, within
 from lomworkbench.verify.heightmap import BATCH, MAX_NODES, STRIPS, HeightMap, Hit
 

@@ -10,13 +10,14 @@ import numpy as np
 import shapely
 
 from lomworkbench.errors import LomError
+from lomworkbench.figures import LeftoverFigures
 from lomworkbench.geometry.arrays import Bools, Floats, Ints
-from lomworkbench.geometry.bar import Bar
-from lomworkbench.geometry.cutter import Assembly, Cutter
-from lomworkbench.geometry.distance import distances
-from lomworkbench.geometry.mesh import Mesh
-from lomworkbench.geometry.polylines import Region
-from lomworkbench.geometry.terrain import Terrain
+from lomworkbench.geometry.cutter.bar import Bar
+from lomworkbench.geometry.cutter.dropcutter import DropCutter
+from lomworkbench.geometry.cutter.shape import Assembly, Cutter
+from lomworkbench.geometry.mesh.distance import distances
+from lomworkbench.geometry.mesh.triangles import Mesh
+from lomworkbench.geometry.planar.polylines import Region
 from lomworkbench.progress import Progress, silent, within
 from lomworkbench.units import spot
 from lomworkbench.verify.gouges import gouge_depth, gouging
@@ -42,7 +43,7 @@ _HITS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class CheckSetup:
     """What is on the machine's table and in its spindle, in the model's coordinates."""
 
     outline: Region  # of the stock
@@ -50,13 +51,13 @@ class Table:
     base: float
     tools: Mapping[int, Assembly]  # by their numbers; 0 stands for all the others
     allowed: float  # how far a tool may go into the part's triangles
-    part: tuple[Mesh, Terrain] | None = None
+    part: tuple[Mesh, DropCutter] | None = None
     roughed: int | None = None  # the stock is taken as roughed from this stage on
     engraving: frozenset[int] = frozenset()  # the stages that are meant to cut into the part
     earlier: tuple[bytes, ...] = ()  # programs that have cut the stock already
     bar: Bar | None = None  # if the stock turns; the outline, the top and the base are then of it unrolled
 
-    def holding(self, bar: Bar) -> "Table":
+    def holding(self, bar: Bar) -> "CheckSetup":
         outline = shapely.box(bar.ends[0], 0, bar.ends[1], 2 * math.pi * bar.radius)
         return replace(self, outline=outline, top=bar.radius, base=0.0, bar=bar)
 
@@ -68,7 +69,7 @@ class Table:
 
 
 class Removal:
-    def __init__(self, table: Table, trace: Trace, earlier: Trace | None, cell: float) -> None:
+    def __init__(self, table: CheckSetup, trace: Trace, earlier: Trace | None, cell: float) -> None:
         self.table, self.trace = table, trace
         self.stock = self._new_stock(cell)
         self._earlier, self._ready = earlier, earlier is None
@@ -132,7 +133,7 @@ class Removal:
             )
         return found
 
-    def left(self, distances: Floats, zero: Floats) -> dict[str, float | str]:
+    def left(self, distances: Floats, zero: Floats) -> LeftoverFigures:
         """The figures of what still stands over the part."""
         over = np.isfinite(self.part_heights) & self.stock.inside
         thickest = np.where(over, distances, -1.0)
@@ -184,7 +185,7 @@ class Removal:
                 )
 
 
-def cell_for(table: Table, trace: Trace, nodes: int = NODES) -> float:
+def cell_for(table: CheckSetup, trace: Trace, nodes: int = NODES) -> float:
     """As fine as a check has time for."""
     moves = trace.moves[trace.moves[:, 2::3].min(axis=1, initial=np.inf) < table.top]
     left, front, right, back = table.outline.bounds

@@ -8,7 +8,7 @@ import numpy as np
 
 from lomworkbench.gcode.controller import Column, Event
 from lomworkbench.gcode.dialects import DIALECTS, Dialect
-from lomworkbench.gcode.reader import Program
+from lomworkbench.gcode.reader import ParsedProgram
 from lomworkbench.gcode.words import Syntax, Words
 from lomworkbench.geometry.arrays import Bools, Ints
 
@@ -43,7 +43,7 @@ class Finding:
     is_fault: bool = True  # otherwise it is something that could not be checked
 
 
-def findings(program: Program, post: str, *, is_laser: bool) -> list[Finding]:
+def findings(program: ParsedProgram, post: str, *, is_laser: bool) -> list[Finding]:
     """By their lines. Of each kind only the first few are given."""
     dialect, words = DIALECTS[post], program.words
     kinds = (*_text(words, dialect, post), *_codes(words, dialect, post), *_moves(program, dialect, post, is_laser))
@@ -65,7 +65,7 @@ def said_of(words: Words, line: int, text: str, is_fault: bool = True) -> Findin
     return Finding(line, f"'{words.line(line)}' {text}.", is_fault)
 
 
-def seems_a_laser(program: Program) -> bool:
+def seems_a_laser(program: ParsedProgram) -> bool:
     """A mill has to feed down into its stock."""
     return not (~program.is_rapid & program.is_known & (program.heads[:, 2] < program.tails[:, 2])).any()
 
@@ -128,7 +128,7 @@ def _codes(words: Words, dialect: Dialect, post: str) -> Iterable[Kind]:
             )
 
 
-def _moves(program: Program, dialect: Dialect, post: str, is_laser: bool) -> Iterable[Kind]:
+def _moves(program: ParsedProgram, dialect: Dialect, post: str, is_laser: bool) -> Iterable[Kind]:
     lines, rapid, moves = program.lines, program.is_rapid, (program.heads != program.tails).any(axis=1)
     is_arc, is_on = program.column(Column.TURNS) != 0, program.is_on
     yield lines[~rapid & (program.column(Column.FEED) == 0)], "is a feed move with no feed", True

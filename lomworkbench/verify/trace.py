@@ -9,9 +9,9 @@ from lomworkbench.errors import LomError
 from lomworkbench.gcode.controller import MAX_MOVES, Column
 from lomworkbench.gcode.dialects import Dialect
 from lomworkbench.gcode.notes import Notes
-from lomworkbench.gcode.reader import PLANE_AXES, Program
+from lomworkbench.gcode.reader import PLANE_AXES, ParsedProgram
 from lomworkbench.geometry.arrays import Bools, Floats, Ints, runs
-from lomworkbench.geometry.bar import turned
+from lomworkbench.geometry.cutter.bar import turned
 from lomworkbench.toolpath.timing import Drives, move_seconds
 
 MAX_CHORDS = 2 * MAX_MOVES
@@ -48,7 +48,7 @@ class Trace:
         return Trace(*(getattr(self, field.name)[which] for field in fields(self)))
 
 
-def trace_of(program: Program, notes: Notes, seconds: Floats, sag: float, zero: Floats) -> Trace:
+def trace_of(program: ParsedProgram, notes: Notes, seconds: Floats, sag: float, zero: Floats) -> Trace:
     """In the model's coordinates, where the program's origin is at `zero`."""
     placed = np.flatnonzero(program.is_placed)
     sweeps, spokes = (program.sweeps * program.is_known)[placed], program.spokes[:, placed]
@@ -108,7 +108,7 @@ def joined(traces: Sequence[Trace]) -> Trace:
     return whole
 
 
-def program_seconds(program: Program, dialect: Dialect, rapid_feed: float, drives: Drives) -> Floats:
+def program_seconds(program: ParsedProgram, dialect: Dialect, rapid_feed: float, drives: Drives) -> Floats:
     """For each move, with the dwell before it."""
     steps, arcs = program.heads - program.tails, np.flatnonzero(program.column(Column.TURNS))
     ways, lengths = np.stack((steps[:, :3], steps[:, :3])), program.lengths * program.is_known

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from lomworkbench.geometry.arrays import Bools, Floats, Ints
-from lomworkbench.geometry.cutter import Cutter
-from lomworkbench.geometry.spit import Spit
+from lomworkbench.geometry.cutter.rotary_dropcutter import RotaryDropCutter
+from lomworkbench.geometry.cutter.shape import Cutter
 from lomworkbench.progress import Progress
 from lomworkbench.verify.gouges import thinner
 from lomworkbench.verify.radialmap import RadialMap
-from lomworkbench.verify.removal import COARSEST, NODES, ROUGHED, Removal, Table
+from lomworkbench.verify.removal import COARSEST, NODES, ROUGHED, CheckSetup, Removal
 from lomworkbench.verify.trace import Trace
 
 GRAZE = 0.001
@@ -26,7 +26,7 @@ VISITS = 4e8
 class BarRemoval(Removal):
     """Its table is the bar unrolled, and its moves are the machine's own, from the axis, with their angles."""
 
-    def __init__(self, table: Table, trace: Trace, earlier: Trace | None, cell: float) -> None:
+    def __init__(self, table: CheckSetup, trace: Trace, earlier: Trace | None, cell: float) -> None:
         assert table.bar is not None
         self._bar = table.bar
         super().__init__(table, self._upright(trace), earlier and self._upright(earlier), cell)
@@ -48,10 +48,10 @@ class BarRemoval(Removal):
         yield from super().faults(progress)
 
     @cached_property
-    def _spit(self) -> Spit:
+    def _spit(self) -> RotaryDropCutter:
         assert self.table.part is not None
         mesh = self.table.part[0]
-        return Spit(mesh.points[mesh.triangles] - self._bar.axis, GRAZE)
+        return RotaryDropCutter(mesh.points[mesh.triangles] - self._bar.axis, GRAZE)
 
     def _gouging(self, cutter: Cutter, moves: Floats, deeper: float, progress: Progress) -> Bools:
         thin, raised = thinner(cutter, deeper)
@@ -77,7 +77,7 @@ class BarRemoval(Removal):
         return f"X {place[0] - zero[0]:.1f}, {math.degrees(place[1] / self._bar.radius):.0f} degrees"
 
 
-def bar_cell_for(table: Table, trace: Trace) -> float:
+def bar_cell_for(table: CheckSetup, trace: Trace) -> float:
     """As fine as a check has time for."""
     radii = [tool.cutter.radius for tool in table.tools.values()] or [1.0]
     cuts = trace.moves[~trace.is_rapid]

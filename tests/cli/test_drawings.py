@@ -13,8 +13,8 @@ from click.testing import CliRunner
 
 from lomworkbench.cli.main import main
 from lomworkbench.errors import LomError
-from lomworkbench.model.drawing import Drawing
-from lomworkbench.model.drawing_files import read_drawing
+from lomworkbench.model.drawing import FlatDrawing
+from lomworkbench.model.readers.drawings import read_drawing
 from tests.support.interpreter import interpret
 from tests.support.jobs import apart, circle
 
@@ -148,7 +148,7 @@ def svg(page, body, before=""):
 
 def region_of(file, layers=""):
     picked, warnings = read_drawing(file, 0.001, layers)
-    return Drawing("a", picked.curves, picked.layers, 0.01).region, " ".join(warnings)
+    return FlatDrawing("a", picked.curves, picked.layers, 0.01).region, " ".join(warnings)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 import shapely
 from scipy.ndimage import maximum_filter
 
-from lomworkbench.mill.tool_files import tool_from
+from lomworkbench.mill.tools.files import tool_from
 from tests.support.interpreter import cuts, interpret
 from tests.support.jobs import apart
 from tests.support.milling import CELL, carved

@@ -15,7 +15,7 @@ import pytest
 
 import lomworkbench as lom
 from lomworkbench.document import job, laminate, machining, program, proxies, stock, tool
-from lomworkbench.operations import MACHININGS, OPERATIONS
+from lomworkbench.operations import LAYER_OPERATIONS, MILL_OPERATIONS
 from tests.compatibility.sameness import assert_the_same_programs
 from tests.support.launch import freecad_command
 
@@ -54,9 +54,9 @@ def test_the_macro_calls_all_that_is_public_and_the_document_holds_every_kind():
         laminate.Drawing,
     }
     assert {one.operation.name for one in kinds if issubclass(one, laminate.Layered)} == {
-        one.name for one in OPERATIONS
+        one.name for one in LAYER_OPERATIONS
     }
-    assert {one.Kind for one in objects if proxies.is_a(one, machining.Operation)} == set(MACHININGS)
+    assert {one.Kind for one in objects if proxies.is_a(one, machining.Operation)} == set(MILL_OPERATIONS)
 
 
 def test_the_document_opens_whole_and_posts_the_same():

@@ -11,7 +11,7 @@ import lomworkbench as lom
 from lomworkbench.document import job as jobs
 from lomworkbench.document import laminate, machining, program, proxies, tool
 from lomworkbench.document.properties import read_values
-from lomworkbench.mill.check_settings import CheckSettings
+from lomworkbench.mill.job.check_settings import CheckSettings
 
 pytestmark = pytest.mark.freecad
 

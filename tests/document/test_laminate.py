@@ -8,7 +8,7 @@ import pytest
 
 import lomworkbench as lom
 from lomworkbench.document import planning
-from lomworkbench.laminate.settings import LaminateSettings
+from lomworkbench.layers.laminate.settings import LaminateSettings
 from lomworkbench.settings import declared
 from tests.support.interpreter import cuts, interpret
 from tests.support.launch import run_freecad

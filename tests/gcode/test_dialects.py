@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from lomworkbench.errors import LomError
-from lomworkbench.laminate.settings import LaminateSettings
-from lomworkbench.mill.program import post_job, report_job
-from lomworkbench.mill.tool import Tool
+from lomworkbench.layers.laminate.settings import LaminateSettings
+from lomworkbench.mill.job.program import post_job, report_job
+from lomworkbench.mill.tools.tool import Tool
 from tests.support.interpreter import interpret
 from tests.support.jobs import program_for
 from tests.support.milling import job_for, program_of

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from lomworkbench.errors import LomError
 from lomworkbench.gcode.settings import ProgramSettings
 from lomworkbench.gcode.writer import Writer
-from lomworkbench.laminate.settings import LaminateSettings
+from lomworkbench.layers.laminate.settings import LaminateSettings
 from lomworkbench.model.model import Model
-from lomworkbench.model.part_body import PartBody
+from lomworkbench.model.solids.part_body import PartBody
 from lomworkbench.toolpath.moves import Toolpath
 from tests.support.interpreter import interpret
 from tests.support.jobs import program_for, steps_for

@@ -13,7 +13,7 @@ from driver import Button, QtWidgets
 import lomworkbench as lom
 from lomworkbench import colours
 
-HEAVY = {"numba", "shapely", "scipy", "matplotlib", "lomworkbench.laminate.plan"}
+HEAVY = {"numba", "shapely", "scipy", "matplotlib", "lomworkbench.layers.laminate.plan"}
 
 
 def new_block(height=10):

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lomworkbench.errors import LomError
-from lomworkbench.geometry.polylines import boundary
-from lomworkbench.model.drawing import Drawing
+from lomworkbench.geometry.planar.polylines import boundary
+from lomworkbench.model.drawing import FlatDrawing
 from tests.support.solids import regions
 
 PLATE = [(0, 0), (60, 0), (60, 40), (0, 40), (0, 0)]
@@ -23,7 +23,7 @@ def ring(radius=8, x=30, y=20):
 
 def drawing(*curves, layers=None):
     curves = [np.pad(np.array(curve, float), ((0, 0), (0, 1))) for curve in curves]
-    return Drawing("D", curves, layers or [""] * len(curves), 0.01)
+    return FlatDrawing("D", curves, layers or [""] * len(curves), 0.01)
 
 
 WITH_HOLE = shapely.Polygon(PLATE, [ring()])

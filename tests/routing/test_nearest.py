@@ -4,7 +4,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lomworkbench.geometry import polylines
+from lomworkbench.geometry.planar import polylines
 from lomworkbench.routing.nearest import nearest_home, nearest_previous
 from tests.support.solids import regions
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lomworkbench.errors import LomError
-from lomworkbench.geometry.polylines import from_lines
+from lomworkbench.geometry.planar.polylines import from_lines
 from lomworkbench.routing import shortest_tour
 from lomworkbench.routing.nearest import nearest_previous
 from lomworkbench.routing.optimised import optimised

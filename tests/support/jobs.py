@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from lomworkbench.laminate.plan import plan_laminate
-from lomworkbench.laminate.program import post_laminate
-from lomworkbench.laminate.settings import LaminateSettings
+from lomworkbench.layers.laminate.plan import plan_laminate
+from lomworkbench.layers.laminate.program import post_laminate
+from lomworkbench.layers.laminate.settings import LaminateSettings
 from tests.support.interpreter import cuts, interpret
 
 

@@ -8,13 +8,13 @@ import numpy as np
 import Part
 import shapely
 
-from lomworkbench.mill.job_settings import JobSettings, PostSettings, StockSettings
-from lomworkbench.mill.program import Job, Step, post_job, report_job
-from lomworkbench.mill.setup import Workpiece, origin_on
-from lomworkbench.mill.tool_files import tool_from
+from lomworkbench.mill.job.program import PlannedJob, Step, post_job, report_job
+from lomworkbench.mill.job.settings import JobSettings, PostSettings, StockSettings
+from lomworkbench.mill.job.setup import Workpiece, origin_on
+from lomworkbench.mill.tools.files import tool_from
 from lomworkbench.model.model import Model
-from lomworkbench.model.part_body import picked_shape
-from lomworkbench.operations import MACHININGS
+from lomworkbench.model.solids.part_body import picked_shape
+from lomworkbench.operations import MILL_OPERATIONS
 from lomworkbench.progress import silent
 from lomworkbench.settings import declared
 from tests.support.interpreter import interpret
@@ -30,11 +30,11 @@ def job_for(part, *operations, **values):
     work = Workpiece(parts, settings.part(StockSettings), settings.tolerance)
     steps = []
     for name, tool, picks, own in operations:
-        tool, own = tool_from(tool) if isinstance(tool, str) else tool, MACHININGS[name].settings(**own)
-        steps.append(Step(name, tool, own, MACHININGS[name].plan(work, tool, tuple(picks), own, silent, steps)))
+        tool, own = tool_from(tool) if isinstance(tool, str) else tool, MILL_OPERATIONS[name].settings(**own)
+        steps.append(Step(name, tool, own, MILL_OPERATIONS[name].plan(work, tool, tuple(picks), own, silent, steps)))
     setup = work.setup()
     zero = origin_on(setup.box, settings.origin, is_bar=bool(setup.bar))
-    return Job("job", steps, zero, setup.box, settings.part(PostSettings), setup.warnings)
+    return PlannedJob("job", steps, zero, setup.box, settings.part(PostSettings), setup.warnings)
 
 
 def program_of(job):
@@ -44,7 +44,7 @@ def program_of(job):
 
 @dataclass
 class Milled:
-    job: Job
+    job: PlannedJob
     steps: list
 
     @property

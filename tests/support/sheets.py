@@ -12,9 +12,9 @@ import svgelements
 from shapely import affinity
 
 from lomworkbench.gcode.machine import Machine
-from lomworkbench.laminate.sheets.plan import plan_sheets
-from lomworkbench.laminate.sheets.program import post_sheets, report_sheets
-from lomworkbench.laminate.sheets.settings import SheetsSettings
+from lomworkbench.layers.sheets.plan import plan_sheets
+from lomworkbench.layers.sheets.program import post_sheets, report_sheets
+from lomworkbench.layers.sheets.settings import SheetsSettings
 from tests.support.interpreter import interpret
 
 

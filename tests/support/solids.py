@@ -9,9 +9,9 @@ import Part
 import shapely
 from hypothesis import strategies as st
 
-from lomworkbench.model.files import read_model
 from lomworkbench.model.model import Model
-from lomworkbench.model.part_body import PartBody
+from lomworkbench.model.readers.files import read_model
+from lomworkbench.model.solids.part_body import PartBody
 
 Vector = FreeCAD.Vector
 

@@ -10,7 +10,7 @@ from tests.support.interpreter import interpret
 from tests.support.jobs import apart, program_for
 from tests.support.sheets import posted, unnested
 from tests.support.solids import cylinder, part_model, prism, star
-from tests.verify.test_trial import checked
+from tests.verify.test_check import checked
 
 PART = part_model(prism(star(5, 20, 9), 2).cut(cylinder(3, 2)))
 WALLS = (shapely.Polygon(star(5, 20, 9)) - shapely.Point(0, 0).buffer(3, quad_segs=256)).boundary

@@ -5,15 +5,15 @@ import math
 import pytest
 
 from lomworkbench.gcode.machine import Machine
-from lomworkbench.mill.program import report_job
+from lomworkbench.mill.job.program import report_job
 from tests.gcode.test_dialects import job_with
 from tests.support.milling import program_of
-from tests.verify.test_trial import checked
+from tests.verify.test_check import checked
 
 
 def seconds(moves, **values):
     machine = Machine(**({"acceleration": 100, "acceleration_z": 100} | values))
-    return checked(f"G0 X0 Y0 Z0\nG1 F3000\n{moves}\nM2", None, machine).trial.figures["seconds"]
+    return checked(f"G0 X0 Y0 Z0\nG1 F3000\n{moves}\nM2", None, machine).check.figures["seconds"]
 
 
 def line(length, speed=50, pull=100):
@@ -50,6 +50,6 @@ def test_a_square_corner_is_taken_at_the_speed_of_an_arc_that_misses_it_by_the_d
 @pytest.mark.parametrize("post", ["grbl", "linuxcnc", "fanuc"])
 def test_a_jobs_estimate_is_that_of_its_text(post):
     job = job_with(post=post)
-    assert checked(program_of(job).decode()).trial.figures["seconds"] == pytest.approx(
+    assert checked(program_of(job).decode()).check.figures["seconds"] == pytest.approx(
         report_job(job)["seconds"], rel=0.01
     )

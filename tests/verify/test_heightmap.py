@@ -3,8 +3,8 @@ import pytest
 import shapely
 import trimesh
 
-from lomworkbench.geometry.cutter import Assembly, Cutter
-from lomworkbench.geometry.distance import distances
+from lomworkbench.geometry.cutter.shape import Assembly, Cutter
+from lomworkbench.geometry.mesh.distance import distances
 from lomworkbench.progress import silent
 from lomworkbench.verify.heightmap import HeightMap, Hit
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from lomworkbench.geometry.arrays import Floats
-from lomworkbench.geometry.mesh import Mesh
+from lomworkbench.geometry.mesh.triangles import Mesh
 from lomworkbench.model.meshing.topology import Surface, Topology
 
 

@@ -30,7 +30,7 @@ MOST_CELLS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class ParameterGrid:
     lines: tuple[Floats, Floats]  # the ascending values of u and of v, the face's bounds among them
     scale: Floats  # (2,) cells in one unit of u and of v, on average
 
@@ -46,7 +46,7 @@ class Grid:
         return _crossings(self.lines[0][1:-1], self.lines[1][1:-1])
 
 
-def grid_for(surface: CurvedSurface, low: Floats, high: Floats, deflection: float) -> Grid:
+def grid_for(surface: CurvedSurface, low: Floats, high: Floats, deflection: float) -> ParameterGrid:
     """Between two corners in the parameters, with cells that stand about `deflection` off the surface."""
     high = np.maximum(high, low + 1e-12)
     probes = [_probes(surface.knots[axis], low[axis], high[axis]) for axis in (0, 1)]
@@ -57,7 +57,7 @@ def grid_for(surface: CurvedSurface, low: Floats, high: Floats, deflection: floa
     if twist > 1:
         counts = np.ceil(counts) * math.sqrt(twist)
         lines = _lines(probes, cells, counts)
-    return Grid(lines, counts / (high - low))
+    return ParameterGrid(lines, counts / (high - low))
 
 
 def on_lines(surface: Surface, lines: tuple[Floats, Floats]) -> Floats:

@@ -14,12 +14,12 @@ import shapely
 from lomworkbench.errors import LomError
 from lomworkbench.geometry.arrays import Floats, Ints
 from lomworkbench.geometry.curves import distance_to_chords
-from lomworkbench.geometry.mesh import WELD_DISTANCE, Mesh
-from lomworkbench.geometry.triangulation import TangledError, strips_between, triangulate
+from lomworkbench.geometry.mesh.triangles import WELD_DISTANCE, Mesh
+from lomworkbench.geometry.planar.triangulation import TangledError, strips_between, triangulate
 from lomworkbench.model.body import Fineness
 from lomworkbench.model.meshing.edges import sample_edge
-from lomworkbench.model.meshing.grid import Grid, grid_for
-from lomworkbench.model.meshing.outline import Outline, outline_of
+from lomworkbench.model.meshing.grid import ParameterGrid, grid_for
+from lomworkbench.model.meshing.outline import FaceBoundary, outline_of
 from lomworkbench.model.meshing.refinement import EDGE_SHARE, LEAST_SLOPE, Chart, Patch, level_gains
 from lomworkbench.model.meshing.topology import CurvedSurface, FaceError, Topology
 
@@ -46,7 +46,7 @@ class Mesher:
         self._deflection = fineness.deflection
         self._up = fineness.up
         self._tick = tick
-        self._grids: dict[int, Grid] = {}
+        self._grids: dict[int, ParameterGrid] = {}
 
     def patches(self) -> list[Patch]:
         outlines = self._outlines()
@@ -68,7 +68,7 @@ class Mesher:
         except Exception as error:  # each binding has its own classes for the kernel's failures
             raise FaceError(index, str(error)) from error
 
-    def _outlines(self) -> dict[int, Outline]:
+    def _outlines(self) -> dict[int, FaceBoundary]:
         faces_at: list[list[int]] = [[] for _ in self._edges]
         for index, face in enumerate(self._faces):
             if not face.uses:
@@ -96,7 +96,7 @@ class Mesher:
             changed = sorted({index for number in pieces for index in faces_at[number]})
         return outlines
 
-    def _pieces_wanted(self, index: int, outline: Outline) -> Ints:
+    def _pieces_wanted(self, index: int, outline: FaceBoundary) -> Ints:
         """Into how many pieces each of the outline's segments should be cut."""
         wanted = 1.0 + outline.crossing()
         tails, heads = outline.segments.T
@@ -116,7 +116,7 @@ class Mesher:
         can_divide = (outline.edges >= 0) & (is_at_pole | (np.maximum(on_edge, on_face) > self._edge_deflection))
         return np.where(can_divide, np.ceil(wanted).clip(1, MOST_PIECES), 1).astype(np.int64)
 
-    def _sags(self, surface: CurvedSurface, grid: Grid, outline: Outline) -> Floats:
+    def _sags(self, surface: CurvedSurface, grid: ParameterGrid, outline: FaceBoundary) -> Floats:
         """How far the surface stands off each segment: in space, or in a level section if that is more."""
         tails, heads = outline.segments.T
         halfway = (outline.parameters[tails] + outline.parameters[heads]) / 2
@@ -131,7 +131,7 @@ class Mesher:
         sags[unsure] = np.maximum(sags[unsure], np.abs(np.einsum("ij,ij->i", bulges, gains)))
         return sags
 
-    def _patch(self, index: int, outline: Outline) -> Patch:
+    def _patch(self, index: int, outline: FaceBoundary) -> Patch:
         """The face ends on its edges. Where those lie off it, it ends on its own surface and a strip spans the gap."""
         surface = self._faces[index].surface
         gap = outline.mismatch
@@ -153,7 +153,7 @@ class Mesher:
         return Patch(mesh, chart, gap, misplaced, strips)
 
 
-def _inner_points(grid: Grid, outline: Outline) -> Floats:
+def _inner_points(grid: ParameterGrid, outline: FaceBoundary) -> Floats:
     """The parameters of the grid's crossings that are not close to an edge. Those outside the face will go unused."""
     crossings = grid.inner_crossings
     if not len(crossings):
@@ -173,7 +173,7 @@ def _misplaced(mesh: Mesh, parameters: Floats, is_reversed: bool) -> float:
     return float(np.linalg.norm(mesh.normals[is_misplaced], axis=1).sum() / 2)
 
 
-def _with_single_poles(mesh: Mesh, parameters: Floats, segments: Ints, grid: Grid) -> tuple[Mesh, Floats]:
+def _with_single_poles(mesh: Mesh, parameters: Floats, segments: Ints, grid: ParameterGrid) -> tuple[Mesh, Floats]:
     """Make one point of each run of segments that has no length. The parameter that runs along it becomes NaN."""
     tails, heads = segments.T
     steps = np.abs(grid.in_cells(parameters[heads]) - grid.in_cells(parameters[tails]))

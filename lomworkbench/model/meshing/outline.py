@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from lomworkbench.geometry.arrays import Bools, Floats, Ints, runs, starts_of
-from lomworkbench.geometry.mesh import plane_axes
+from lomworkbench.geometry.mesh.triangles import plane_axes
 from lomworkbench.model.meshing.edges import SampledEdge
 from lomworkbench.model.meshing.topology import EdgeUse, Face, Plane, Surface
 
@@ -22,7 +22,7 @@ PROJECTION_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class FaceBoundary:
     points: Floats  # (n, 3) on the edges
     parameters: Floats  # (n, 2)
     feet: Floats  # (n, 3) the surface at those parameters
@@ -50,7 +50,7 @@ class Outline:
         return found
 
 
-def outline_of(face: Face, sampled: list[SampledEdge], near: float) -> Outline:
+def outline_of(face: Face, sampled: list[SampledEdge], near: float) -> FaceBoundary:
     """Points that the edges' own parameters put further than `near` from the surface are projected onto it."""
     pieces = [_in_order(use, sampled[use.edge].points) for use in face.uses]
     points = np.concatenate(pieces)
@@ -78,7 +78,7 @@ def outline_of(face: Face, sampled: list[SampledEdge], near: float) -> Outline:
     is_used = same_as == np.arange(len(points))
     renumbered = np.cumsum(is_used, dtype=np.int64) - 1
     on_no_edge = np.full(len(links), -1)
-    return Outline(
+    return FaceBoundary(
         points[is_used],
         parameters[is_used],
         feet[is_used],

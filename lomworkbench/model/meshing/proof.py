@@ -16,7 +16,7 @@ from functools import cache, partial
 import numpy as np
 
 from lomworkbench.errors import LomError
-from lomworkbench.geometry.mesh import Mesh, join, solid_angles, weld
+from lomworkbench.geometry.mesh.triangles import Mesh, join, solid_angles, weld
 from lomworkbench.model.body import Fineness
 from lomworkbench.model.meshing.areas import integrated_area
 from lomworkbench.model.meshing.exact import ExactSolid, KernelFace

@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 from lomworkbench.geometry.arrays import Floats, Ints, runs, starts_of
 from lomworkbench.geometry.curves import distance_to_chords
 from lomworkbench.geometry.kernels import kernel
-from lomworkbench.geometry.mesh import Mesh
+from lomworkbench.geometry.mesh.triangles import Mesh
 from lomworkbench.model.body import Fineness
 from lomworkbench.model.meshing.topology import Surface
 

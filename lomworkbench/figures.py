@@ -1,0 +1,93 @@
+"""The figures of a plan or a program, as `lom.report` returns them and `--report` writes them.
+
+They are plain dictionaries, and their keys are public. docs/scripting.md says what each one means.
+"""
+
+from typing import Any, TypedDict
+
+
+class Fault(TypedDict):
+    file: str
+    line: int
+    message: str
+
+
+class WasteFigures(TypedDict):
+    blocks: int
+    free_volume: float
+    trapped_volume: float
+    sealed_volume: float
+    largest_bond: float
+
+
+class PieceFigures(TypedDict):
+    label: str
+    layer: int
+    sheet: int
+    angle: float
+    x: float
+    y: float
+    dowels: int
+
+
+class DowelFigures(TypedDict):
+    x: float
+    y: float
+    first: int
+    last: int
+    length: float
+
+
+class HoleFigures(TypedDict):
+    x: float
+    y: float
+    top: float
+    bottom: float
+    diameter: float
+    tip: float
+
+
+class LeftoverFigures(TypedDict):
+    volume: float
+    thickest: float
+    at: str
+
+
+class Report(TypedDict, total=False):
+    """Each kind of operation fills in the keys that apply to it."""
+
+    cut_length: float
+    air_length: float
+    seconds: float
+    warnings: list[str]
+    layers: int
+
+    # Laminate
+    decube_length: float
+    decube_cuts: int
+    decube_length_x: float
+    decube_cuts_x: int
+    decube_length_y: float
+    decube_cuts_y: int
+    waste: WasteFigures
+    settings: dict[str, Any]  # from `compare` and `orient`: the keywords to give to `edit`
+
+    # Sheets
+    sheets: int
+    utilisation: float
+    last_sheet_length: float
+    pieces: list[PieceFigures]
+    dowels: list[DowelFigures]
+
+    # Deposit
+    volume: float
+    filament: float
+
+    # Drill
+    holes: list[HoleFigures]
+
+    # The check
+    faults: list[Fault]
+    process: str
+    stock_volume: float
+    left: LeftoverFigures

@@ -1,0 +1,1 @@
+"""A spinning cutter, and where it touches a mesh."""

@@ -1,0 +1,1 @@
+"""Triangle meshes: their topology, sections, shadows and distances."""

@@ -1,0 +1,1 @@
+"""Dialogs, and the parts that panels are made of."""

@@ -1,1 +1,0 @@
-"""Laminated object manufacturing: layers, kerf and de-cubing."""

@@ -1,0 +1,1 @@
+"""De-cubing: the lines that dice the waste."""

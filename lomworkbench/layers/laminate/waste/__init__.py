@@ -1,0 +1,1 @@
+"""Whether the diced and glued waste will come out."""

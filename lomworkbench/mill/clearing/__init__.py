@@ -1,0 +1,1 @@
+"""Clearing an area level by level, as Pocket and Rough do."""

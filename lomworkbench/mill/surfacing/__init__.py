@@ -1,0 +1,1 @@
+"""Following a curved surface, as Finish, Waterline and Rotary do."""

@@ -1,0 +1,1 @@
+"""Milling tools, and FreeCAD's files of them."""

@@ -1,0 +1,1 @@
+"""Repairs for parts that are given as triangles."""

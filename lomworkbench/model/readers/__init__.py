@@ -1,0 +1,1 @@
+"""Read models, drawings and images from files."""

@@ -1,0 +1,1 @@
+"""B-rep solids, from FreeCAD's Part or from OCP."""

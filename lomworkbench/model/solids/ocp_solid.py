@@ -1,0 +1,207 @@
+"""What meshing needs of a solid, read through OCP."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from OCP.Bnd import Bnd_Box
+from OCP.BRep import BRep_Tool
+from OCP.BRepAdaptor import BRepAdaptor_Curve, BRepAdaptor_Curve2d, BRepAdaptor_Surface
+from OCP.BRepBndLib import BRepBndLib
+from OCP.BRepBuilderAPI import BRepBuilderAPI_Copy
+from OCP.BRepCheck import BRepCheck_Analyzer
+from OCP.BRepGProp import BRepGProp
+from OCP.BRepMesh import BRepMesh_IncrementalMesh
+from OCP.collections import Array1_double, IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher
+from OCP.GeomAbs import GeomAbs_Circle, GeomAbs_CN, GeomAbs_Line, GeomAbs_Plane
+from OCP.gp import gp_Pnt, gp_Pnt2d
+from OCP.GProp import GProp_GProps
+from OCP.IMeshTools import IMeshTools_Parameters
+from OCP.Poly import Poly_Triangle
+from OCP.ShapeFix import ShapeFix_Shape
+from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_FORWARD, TopAbs_REVERSED
+from OCP.TopExp import TopExp, TopExp_Explorer
+from OCP.TopLoc import TopLoc_Location
+from OCP.TopoDS import TopoDS
+
+from lomworkbench.geometry.arrays import Floats
+from lomworkbench.geometry.mesh.triangles import Mesh
+from lomworkbench.model.meshing.edges import LARGEST_TURN
+from lomworkbench.model.meshing.exact import ExactSolid, KernelFace
+from lomworkbench.model.meshing.topology import CurvedSurface, Edge, EdgeUse, Face, FaceError, Plane, Topology
+from lomworkbench.units import spot
+
+ShapeMap = IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher
+
+
+class OcpSolid(ExactSolid):
+    def __init__(self, shape: Any, whole: Any) -> None:
+        """`whole` is the shape whose numbering of faces the user sees."""
+        self._shape = shape
+        self._whole = whole
+        self._faces = _faces_of(shape)
+
+    def topology(self, tick: Callable[[], None]) -> Topology:
+        numbers = ShapeMap()
+        edges: list[Edge] = []
+
+        def number_of(shape: Any) -> int:
+            number: int = numbers.Add(shape) - 1
+            if number == len(edges):
+                edges.append(_edge_of(shape))
+            return number
+
+        faces = []
+        for index, face in enumerate(self._faces):
+            tick()
+            try:
+                faces.append(_face_of(face, number_of))
+            except Exception as error:  # OCP has many classes for the kernel's failures
+                raise FaceError(index, str(error)) from error
+        return Topology(edges, faces)
+
+    def kernel_faces(self, edges: float, interior: float) -> list[KernelFace]:
+        solid = BRepBuilderAPI_Copy(self._shape).Shape()
+        wanted = IMeshTools_Parameters()
+        wanted.Deflection = edges
+        wanted.DeflectionInterior = interior
+        wanted.Angle = LARGEST_TURN
+        wanted.InParallel = True
+        BRepMesh_IncrementalMesh(solid, wanted)
+        return [_kernel_face(face) for face in _faces_of(solid)]
+
+    def face_areas(self) -> list[float]:
+        return [_mass(BRepGProp.SurfaceProperties_s, face) for face in self._faces]
+
+    def volume(self) -> float:
+        return _mass(BRepGProp.VolumeProperties_s, self._shape)
+
+    def is_valid(self) -> bool:
+        return _is_valid(self._shape)
+
+    def invalid_faces(self) -> list[int]:
+        return [index for index, face in enumerate(self._faces) if not _is_valid(face)]
+
+    def healed(self) -> "OcpSolid":
+        precision, least, greatest = self.HEALING
+        healing = ShapeFix_Shape(BRepBuilderAPI_Copy(self._shape).Shape())
+        healing.SetPrecision(precision)
+        healing.SetMinTolerance(least)
+        healing.SetMaxTolerance(greatest)
+        with suppress(Exception):  # what could not be healed fails its proof again
+            healing.Perform()
+        return OcpSolid(healing.Shape(), healing.Shape())
+
+    def describe_face(self, index: int) -> str:
+        numbers = ShapeMap()
+        TopExp.MapShapes_s(self._whole, TopAbs_FACE, numbers)
+        box = Bnd_Box()
+        BRepBndLib.Add_s(self._faces[index], box)
+        middle = (np.array(box.CornerMin().Coord()) + box.CornerMax().Coord()) / 2
+        return f"Face{numbers.FindIndex(self._faces[index])} near {spot(*middle)}"
+
+
+def sub_shapes(shape: Any, kind: Any) -> list[Any]:
+    explorer = TopExp_Explorer(shape, kind)
+    found = []
+    while explorer.More():
+        found.append(explorer.Current())
+        explorer.Next()
+    return found
+
+
+def _faces_of(shape: Any) -> list[Any]:
+    return [TopoDS.Face(face) for face in sub_shapes(shape, TopAbs_FACE)]
+
+
+def _is_valid(shape: Any) -> bool:
+    return bool(BRepCheck_Analyzer(shape).IsValid())
+
+
+def _mass(measure: Any, shape: Any) -> float:
+    properties = GProp_GProps()
+    measure(shape, properties)
+    return float(properties.Mass())
+
+
+def _edge_of(shape: Any) -> Edge:
+    ends = _coordinates(BRep_Tool.Pnt_s(end) for end in (TopExp.FirstVertex_s(shape), TopExp.LastVertex_s(shape)))
+    if BRep_Tool.Degenerated_s(shape):
+        return Edge(None, np.array([0.0, 1.0]), ends)
+    curve = BRepAdaptor_Curve(shape)
+    knots = _knots(curve.NbIntervals, curve.Intervals)
+    return Edge(
+        lambda parameters: _coordinates(map(curve.Value, parameters.tolist())),
+        np.array([curve.FirstParameter(), *knots[1:-1], curve.LastParameter()]),
+        ends,
+        is_line=curve.GetType() == GeomAbs_Line,
+        radius=curve.Circle().Radius() if curve.GetType() == GeomAbs_Circle else 0.0,
+    )
+
+
+def _knots(count_spans: Any, fill: Any) -> Floats:
+    """The ends of the spans within which a curve, or a surface in one direction, is smooth."""
+    knots = Array1_double(1, count_spans(GeomAbs_CN) + 1)
+    fill(knots, GeomAbs_CN)
+    return np.array([knots.Value(index) for index in range(1, knots.Length() + 1)])
+
+
+def _face_of(face: Any, number_of: Callable[[Any], int]) -> Face:
+    surface = BRepAdaptor_Surface(face)
+    is_plane = surface.GetType() == GeomAbs_Plane
+    is_reversed = face.Orientation() == TopAbs_REVERSED
+    uses = []
+    for edge in map(TopoDS.Edge, sub_shapes(face, TopAbs_EDGE)):
+        if edge.Orientation() in (TopAbs_FORWARD, TopAbs_REVERSED):  # the others lie inside the face, and bound nothing
+            on_surface = None if is_plane else _on_surface(edge, face)
+            uses.append(EdgeUse(number_of(edge), edge.Orientation() == TopAbs_REVERSED, on_surface))
+    if is_plane:
+        frame = surface.Plane().Position()
+        normal = np.cross(frame.XDirection().Coord(), frame.YDirection().Coord())
+        return Face(Plane(np.array(frame.Location().Coord()), -normal if is_reversed else normal), uses)
+    knots = _knots(surface.NbUIntervals, surface.UIntervals), _knots(surface.NbVIntervals, surface.VIntervals)
+    return Face(CurvedSurface(partial(_surface_points, surface), knots, is_reversed), uses)
+
+
+def _on_surface(edge: Any, face: Any) -> Callable[[Floats], Floats]:
+    if BRep_Tool.CurveOnSurface_s(edge, face, 0.0, 0.0) is None:  # the adaptor would crash
+        raise ValueError("one of its edges has no curve on its surface")
+    curve = BRepAdaptor_Curve2d(edge, face)
+    first = curve.FirstParameter()
+    last = curve.LastParameter()
+    return lambda shares: _pairs(map(curve.Value, (first + shares * (last - first)).tolist()))
+
+
+def _kernel_face(face: Any) -> KernelFace:
+    place = TopLoc_Location()
+    found = BRep_Tool.Triangulation_s(face, place)
+    if found is None:
+        return KernelFace(Mesh(np.empty((0, 3)), np.empty((0, 3), np.int64)))
+    nodes = range(1, found.NbNodes() + 1)
+    move = place.Transformation()
+    corners = map(Poly_Triangle.Get, map(found.Triangle, range(1, found.NbTriangles() + 1)))
+    mesh = Mesh(
+        _coordinates(found.Node(node).Transformed(move) for node in nodes),
+        np.array(list(corners), np.int64).reshape(-1, 3) - 1,
+    )
+    if face.Orientation() == TopAbs_REVERSED:
+        mesh = mesh.flipped()
+    surface = BRepAdaptor_Surface(face)
+    if surface.GetType() == GeomAbs_Plane:
+        return KernelFace(mesh)
+    return KernelFace(mesh, partial(_surface_points, surface), _pairs(map(found.UVNode, nodes)))
+
+
+def _surface_points(surface: Any, parameters: Floats) -> Floats:
+    return _coordinates(map(surface.Value, *parameters.T.tolist()))
+
+
+def _pairs(points: Iterable[Any]) -> Floats:
+    return np.array(list(map(gp_Pnt2d.Coord, points)))
+
+
+def _coordinates(points: Iterable[Any]) -> Floats:
+    return np.fromiter(chain.from_iterable(map(gp_Pnt.Coord, points)), np.float64).reshape(-1, 3)

@@ -1,0 +1,182 @@
+"""What meshing needs of a solid, read through FreeCAD's Part module."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+from itertools import chain
+from operator import attrgetter
+from typing import Any
+
+import FreeCAD  # noqa: F401 (Part crashes if it is imported first)
+import MeshPart
+import numpy as np
+import Part
+
+from lomworkbench.geometry.arrays import Floats
+from lomworkbench.geometry.mesh.triangles import Mesh
+from lomworkbench.model.meshing.edges import LARGEST_TURN
+from lomworkbench.model.meshing.exact import ExactSolid, KernelFace
+from lomworkbench.model.meshing.topology import CurvedSurface, Edge, EdgeUse, Face, FaceError, Plane, Topology
+from lomworkbench.units import spot
+
+ANY_DEFLECTION = 1e6
+"""Given this, `tessellate` returns the triangles that a face already has."""
+
+
+class PartSolid(ExactSolid):
+    def __init__(self, shape: Any, whole: Any) -> None:
+        """`whole` is the shape whose numbering of faces the user sees."""
+        self._shape = shape
+        self._whole = whole
+
+    def topology(self, tick: Callable[[], None]) -> Topology:
+        edges = _EdgeList()
+        faces = []
+        for index, face in enumerate(self._shape.Faces):
+            tick()
+            try:
+                faces.append(_face_of(face, edges))
+            except Exception as error:  # FreeCAD has many classes for the kernel's failures
+                raise FaceError(index, str(error)) from error
+        return Topology(edges.edges, faces)
+
+    def kernel_faces(self, edges: float, interior: float) -> list[KernelFace]:
+        solid = self._shape.copy()
+        faces = solid.Faces
+        # FreeCAD passes the mesher one deflection only, but inside a face it settles for twice that face's tolerance.
+        for face in faces:
+            face.Tolerance = max(face.Tolerance, interior / 2)
+        MeshPart.meshFromShape(Shape=solid, LinearDeflection=edges, AngularDeflection=LARGEST_TURN, Relative=False)
+        return [_kernel_face(face) for face in faces]
+
+    def face_areas(self) -> list[float]:
+        return [face.Area for face in self._shape.Faces]
+
+    def volume(self) -> float:
+        return float(self._shape.Volume)
+
+    def is_valid(self) -> bool:
+        return bool(self._shape.isValid())
+
+    def invalid_faces(self) -> list[int]:
+        return [index for index, face in enumerate(self._shape.Faces) if not face.isValid()]
+
+    def healed(self) -> "PartSolid":
+        shape = self._shape.copy()
+        with suppress(Exception):  # what could not be healed fails its proof again
+            shape.fix(*self.HEALING)
+        return PartSolid(shape, shape)
+
+    def describe_face(self, index: int) -> str:
+        face = self._shape.Faces[index]
+        number = next(number for number, other in enumerate(self._whole.Faces, 1) if other.isSame(face))
+        return f"Face{number} near {spot(*face.BoundBox.Center)}"
+
+
+class _EdgeList:
+    """Numbers each edge once, however many faces use it."""
+
+    def __init__(self) -> None:
+        self.edges: list[Edge] = []
+        self._by_hash: dict[int, list[tuple[Any, int]]] = defaultdict(list)
+
+    def number_of(self, shape: Any) -> int:
+        alike = self._by_hash[shape.hashCode()]
+        for other, number in alike:
+            if other.isSame(shape):
+                return number
+        alike.append((shape, len(self.edges)))
+        self.edges.append(edge_of(shape))
+        return len(self.edges) - 1
+
+
+def edge_of(shape: Any) -> Edge:
+    first, last = shape.ParameterRange
+    ends = _coordinates((shape.firstVertex(False).Point, shape.lastVertex(False).Point))
+    if shape.Degenerated:
+        return Edge(None, np.array([first, last]), ends)
+    curve = _geometry(shape, "Curve")
+    inner = [knot for knot in _knots(curve, first, last) if first < knot < last]
+    return Edge(
+        partial(_curve_points, shape.valueAt),
+        np.array([first, *inner, last]),
+        ends,
+        is_line=isinstance(curve, Part.Line),
+        radius=curve.Radius if isinstance(curve, Part.Circle) else 0.0,
+    )
+
+
+def _geometry(shape: Any, name: str) -> Any:
+    """A shape's Curve or Surface, or None for a kind that has no Python class."""
+    try:
+        return getattr(shape, name)
+    except TypeError:
+        return None
+
+
+def _knots(curve: Any, first: float, last: float) -> list[float]:
+    """Those of a B-spline. A periodic one repeats them, since an edge may run past its seam."""
+    if not isinstance(curve, Part.BSplineCurve):
+        return []
+    knots = np.array(curve.getKnots())
+    if not curve.isPeriodic():
+        return list(knots)
+    period = knots[-1] - knots[0]
+    turns = np.arange((first - knots[0]) // period, (last - knots[0]) // period + 1)
+    return list((knots[:-1] + period * turns[:, None]).ravel())
+
+
+def _face_of(face: Any, edges: _EdgeList) -> Face:
+    surface = _geometry(face, "Surface")
+    is_plane = isinstance(surface, Part.Plane)
+    uses = []
+    for wire in face.childShapes():
+        for edge in wire.childShapes():
+            if edge.Orientation in ("Forward", "Reversed"):  # the others lie inside the face, and bound nothing
+                on_surface = None if is_plane else partial(_parameters_along, *face.curveOnSurface(edge))
+                uses.append(EdgeUse(edges.number_of(edge), edge.Orientation == "Reversed", on_surface))
+    if is_plane:
+        return Face(Plane(np.array(surface.Position), np.array(face.normalAt(0, 0))), uses)
+    knots = _surface_knots(surface, face.ParameterRange)
+    return Face(CurvedSurface(_evaluator(face, surface), knots, face.Orientation == "Reversed"), uses)
+
+
+def _surface_knots(surface: Any, bounds: tuple[float, float, float, float]) -> tuple[Floats, Floats]:
+    if isinstance(surface, Part.BSplineSurface):
+        return np.array(surface.getUKnots()), np.array(surface.getVKnots())
+    with suppress(TypeError):  # as in _geometry
+        if isinstance(surface, Part.SurfaceOfExtrusion):
+            return np.array(_knots(surface.BasisCurve, *bounds[:2])), np.empty(0)
+        if isinstance(surface, Part.SurfaceOfRevolution):
+            return np.empty(0), np.array(_knots(surface.BasisCurve, *bounds[2:]))
+        if isinstance(surface, Part.OffsetSurface | Part.RectangularTrimmedSurface):
+            return _surface_knots(surface.BasisSurface, bounds)
+    return np.empty(0), np.empty(0)
+
+
+def _kernel_face(face: Any) -> KernelFace:
+    points, triangles = face.tessellate(ANY_DEFLECTION)
+    mesh = Mesh(_coordinates(points), np.array(triangles, np.int64).reshape(-1, 3))
+    surface = _geometry(face, "Surface")
+    if not triangles or isinstance(surface, Part.Plane):
+        return KernelFace(mesh)
+    return KernelFace(mesh, _evaluator(face, surface), np.array(face.getUVNodes()))
+
+
+def _evaluator(face: Any, surface: Any) -> Callable[[Floats], Floats]:
+    value = face.valueAt if surface is None else surface.value
+    return lambda parameters: _coordinates(map(value, *parameters.T.tolist()))
+
+
+def _curve_points(value: Any, parameters: Floats) -> Floats:
+    return _coordinates(map(value, parameters.tolist()))
+
+
+def _parameters_along(curve: Any, first: float, last: float, shares: Floats) -> Floats:
+    places = map(curve.value, (first + shares * (last - first)).tolist())
+    return np.array([(place.x, place.y) for place in places])
+
+
+def _coordinates(vectors: Iterable[Any]) -> Floats:
+    return np.fromiter(chain.from_iterable(map(attrgetter("x", "y", "z"), vectors)), np.float64).reshape(-1, 3)
