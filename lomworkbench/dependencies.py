@@ -9,6 +9,7 @@ from pathlib import Path
 
 from lomworkbench.errors import LomError
 from lomworkbench.installer import check_compiler
+from lomworkbench.translation import tr
 
 REQUIRED = {"numpy": (1, 24), "scipy": (1, 10), "shapely": (2, 0), "numba": (0, 57)}
 FOR_IMAGES = {"pillow": (9, 0)}
@@ -18,11 +19,11 @@ _MODULES = {"pillow": "PIL"}
 
 
 class MissingLibrariesError(LomError):
-    """In FreeCAD's window, this gets an Install button."""
+    """Libraries are missing or too old. In FreeCAD's window, this error gets an Install button."""
 
     def __init__(self, faults: dict[str, str]) -> None:
         self.names = list(faults)
-        self.cause = f"The LOM workbench cannot run: {'; '.join(faults.values())}."
+        self.cause = tr("The LOM workbench cannot run: {faults}.", faults="; ".join(faults.values()))
         super().__init__(f"{self.cause}\n{_remedy(self.names)}")
 
 
@@ -41,10 +42,12 @@ def can_import(names: list[str]) -> bool:
 
 
 def require_pillow() -> None:
+    """Check for the library that reads images."""
     _require(FOR_IMAGES)
 
 
 def require_matplotlib() -> None:
+    """Check for the library that draws pictures."""
     _require(FOR_PICTURES)
 
 
@@ -55,19 +58,27 @@ def _require(libraries: dict[str, tuple[int, int]]) -> None:
 
 
 def _fault(name: str, oldest: tuple[int, int]) -> str:
+    """Say what is wrong with a library. The text is empty if it can be used."""
     try:
         module = import_module(_MODULES.get(name, name))
         version = module.__version__
     except Exception as error:  # a library built for another numpy fails in many ways
-        missing = isinstance(error, ModuleNotFoundError) and error.name == _MODULES.get(name, name)
-        return f"{name} is not installed" if missing else f"{name} does not load ({error})"
+        if isinstance(error, ModuleNotFoundError) and error.name == _MODULES.get(name, name):
+            return tr("{library} is not installed", library=name)
+        return tr("{library} does not load ({reason})", library=name, reason=error)
     if tuple(int(part) for part in re.findall(r"\d+", version)[:2]) < oldest:
-        folder = Path(str(module.__file__)).parent
-        return f"{name} is {version}, and {oldest[0]}.{oldest[1]} or newer is needed (the old copy in {folder} must go)"
+        return tr(
+            "{library} is {version}, and {oldest} or newer is needed (remove the old copy in {folder})",
+            library=name,
+            version=version,
+            oldest=f"{oldest[0]}.{oldest[1]}",
+            folder=Path(str(module.__file__)).parent,
+        )
     return ""
 
 
 def _remedy(names: list[str]) -> str:
     if "FreeCAD" in sys.modules:
-        return "In FreeCAD's window, select a solid and click Laminate. That offers an Install button."
-    return f'Run: "{sys.executable}" -m pip install --upgrade {" ".join(names)}'
+        return tr("In FreeCAD's window, select a solid and click Laminate. That offers an Install button.")
+    command = f'"{sys.executable}" -m pip install --upgrade {" ".join(names)}'
+    return tr("Run: {command}", command=command)

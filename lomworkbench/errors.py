@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from lomworkbench.figures import Fault
+from lomworkbench.translation import tr
 
 
 class LomError(Exception):
@@ -24,17 +25,19 @@ def adding_to_errors(hints: Sequence[str]) -> Iterator[None]:
 
 
 def fault_lines(faults: Sequence[Fault]) -> list[str]:
-    """From a report's faults, in the form that editors follow."""
-    return [f"{one['file']}:{one['line']}: {one['message']}" for one in faults]
+    """Write a report's faults as `file:line: message`, which editors can jump to."""
+    return [f"{fault['file']}:{fault['line']}: {fault['message']}" for fault in faults]
 
 
 def refuse_faults(faults: Sequence[Fault], remedy: str) -> None:
+    """Raise an error that lists the faults, if there are any. `remedy` is a translated sentence."""
     if faults:
-        raise LomError("\n".join((f"Nothing is written, as the program has faults. {remedy}", *fault_lines(faults))))
+        heading = tr("Nothing is written, as the program has faults. {remedy}", remedy=remedy)
+        raise LomError("\n".join((heading, *fault_lines(faults))))
 
 
 class CancelledError(LomError):
     """The user stopped the work."""
 
     def __init__(self) -> None:
-        super().__init__("Cancelled. Recompute to plan again.")
+        super().__init__(tr("Cancelled. Recompute to plan again."))

@@ -7,12 +7,16 @@ from typing import Any, TypedDict
 
 
 class Fault(TypedDict):
+    """Something unsafe or unreadable at one line of a program."""
+
     file: str
     line: int
     message: str
 
 
 class WasteFigures(TypedDict):
+    """A Laminate's waste blocks, by whether they can be taken out."""
+
     blocks: int
     free_volume: float
     trapped_volume: float
@@ -21,6 +25,8 @@ class WasteFigures(TypedDict):
 
 
 class PieceFigures(TypedDict):
+    """Where one piece of Sheets is nested."""
+
     label: str
     layer: int
     sheet: int
@@ -31,6 +37,8 @@ class PieceFigures(TypedDict):
 
 
 class DowelFigures(TypedDict):
+    """One dowel, and the layers that it goes through."""
+
     x: float
     y: float
     first: int
@@ -39,6 +47,8 @@ class DowelFigures(TypedDict):
 
 
 class HoleFigures(TypedDict):
+    """One drilled hole."""
+
     x: float
     y: float
     top: float
@@ -48,6 +58,8 @@ class HoleFigures(TypedDict):
 
 
 class LeftoverFigures(TypedDict):
+    """The stock that a program leaves standing on the part."""
+
     volume: float
     thickest: float
     at: str

@@ -11,23 +11,31 @@ from typing import Any
 from uuid import uuid4
 
 from lomworkbench.errors import LomError
+from lomworkbench.translation import tr
 
 MAX_JSON = 10_000_000
 
 
 def read_bytes(path: Path, most: int) -> bytes:
+    """Read an ordinary file of at most `most` bytes."""
     try:
         if path.exists() and not path.is_file():
-            raise LomError(f"Cannot read {path}: it is not an ordinary file.")
+            raise LomError(tr("Cannot read {path}: it is not an ordinary file. Choose a file.", path=path))
         if path.stat().st_size > most:
-            raise LomError(f"{path.name} is larger than the limit of {most // 10**6:,} MB.")
+            raise LomError(
+                tr(
+                    "{name} is larger than the limit of {limit:,} MB, so it is not read.",
+                    name=path.name,
+                    limit=most // 10**6,
+                )
+            )
         return path.read_bytes()
     except (OSError, ValueError) as error:
-        raise LomError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from error
+        raise LomError(tr("Cannot read {path}: {reason}.", path=path, reason=_reason(error))) from error
 
 
 def read_json(path: Path, what: str) -> dict[str, Any]:
-    """An object, in any encoding that an editor saves. `what` says what it ought to be."""
+    """Read a JSON object, in any encoding that an editor saves. `what` says in English what it ought to be."""
     data = read_bytes(path, MAX_JSON)
     try:
         try:
@@ -35,46 +43,62 @@ def read_json(path: Path, what: str) -> dict[str, Any]:
         except UnicodeDecodeError:
             found = json.loads(data.decode("cp1252", "replace"))
     except (ValueError, RecursionError) as error:
-        raise LomError(f"{path.name} is damaged: it is not JSON ({error}).") from error
+        message = tr(
+            "{name} is damaged: it is not JSON ({reason}). Repair it in a text editor.", name=path.name, reason=error
+        )
+        raise LomError(message) from error
     if not isinstance(found, dict):
-        raise LomError(f"{path.name} is not {what}.")
+        raise LomError(tr("{name} is not {what}. Choose another file.", name=path.name, what=tr(what)))
     return found
 
 
 def check_writable(path: Path) -> None:
-    """Refuse at once what would otherwise be refused after long work."""
+    """Refuse a file that cannot be written now, before the long work of making its contents."""
     try:
         if path.is_dir():
-            reason = "it is a folder"
+            reason = tr("it is a folder")
         elif not path.parent.is_dir():
-            reason = f"there is no folder {path.parent}"
+            reason = tr("there is no folder {folder}", folder=path.parent)
         elif path.exists() and not path.is_file():
-            reason = "it is not an ordinary file"
+            reason = tr("it is not an ordinary file")
         elif not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
-            reason = "permission is denied"
+            reason = tr("permission is denied")
         else:
             return
     except (OSError, ValueError) as error:
-        reason = str(getattr(error, "strerror", error))
-    raise LomError(f"Cannot write {path}: {reason}. Choose another place.")
+        reason = _reason(error)
+    raise _cannot_write(path, reason)
 
 
 def check_folder(path: Path) -> None:
-    """Likewise for a folder, which need not be there yet."""
+    """Refuse a folder that cannot be written into. It need not exist yet."""
     if os.path.isfile(path):  # noqa: PTH113
-        raise LomError(f"Cannot write into {path}: it is a file. Give a folder.")
+        raise LomError(tr("Cannot write into {path}: it is a file. Give a folder.", path=path))
     check_writable(path / "any file" if os.path.isdir(path) else path)  # noqa: PTH112
 
 
+def _reason(error: Exception) -> str:
+    """Return the system's own words for an error."""
+    return str(getattr(error, "strerror", error))
+
+
+def _cannot_write(path: Path | None, reason: str) -> LomError:
+    return LomError(tr("Cannot write {path}: {reason}. Choose another place.", path=path, reason=reason))
+
+
 def leftovers(folder: Path | None, written: Collection[Path]) -> list[str]:
-    """A warning if the folder holds more of a numbered series than is written now, as from a longer job."""
-    series = {re.sub(r"\d+", "0", path.name) for path in written}
-    old = sorted(
-        one.name
-        for one in (folder.glob("*") if folder else ())
-        if one not in written and re.sub(r"\d+", "0", one.name) in series
-    )
-    return [f"The folder also holds {', '.join(old)}, from another job. Do not cut those."] * bool(old)
+    """Warn if the folder holds more files of a numbered series than are written now, as a longer job leaves."""
+    if folder is None:
+        return []
+    series = {_series_of(path) for path in written}
+    old = sorted(path.name for path in folder.glob("*") if path not in written and _series_of(path) in series)
+    if not old:
+        return []
+    return [tr("The folder also holds {files}, from another job. Do not cut those.", files=", ".join(old))]
+
+
+def _series_of(path: Path) -> str:
+    return re.sub(r"\d+", "0", path.name)
 
 
 def write_whole(contents: Mapping[Path, bytes], folder: Path | None = None) -> None:
@@ -83,9 +107,10 @@ def write_whole(contents: Mapping[Path, bytes], folder: Path | None = None) -> N
     `folder` is made first if it is not there.
     """
     drafts: dict[Path, Path] = {}
+    path = folder  # the one being written, for the error
     try:
-        if path := folder:
-            path.mkdir(exist_ok=True)
+        if folder:
+            folder.mkdir(exist_ok=True)
         for given, data in contents.items():
             check_writable(given)
             path = given.resolve()
@@ -98,7 +123,7 @@ def write_whole(contents: Mapping[Path, bytes], folder: Path | None = None) -> N
                 shutil.copymode(path, drafts[path])
         _move_into_place(drafts)
     except OSError as error:
-        raise LomError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+        raise _cannot_write(path, _reason(error)) from error
     finally:
         for draft in drafts.values():
             if draft.exists():
@@ -106,7 +131,7 @@ def write_whole(contents: Mapping[Path, bytes], folder: Path | None = None) -> N
 
 
 def _move_into_place(drafts: Mapping[Path, Path]) -> None:
-    """All of the drafts or none. The old files are moved aside first, so that they can be put back."""
+    """Move all of the drafts or none. The old files are moved aside first, so that they can be put back."""
     set_aside: dict[Path, Path] = {}
     placed = []
     try:
@@ -121,7 +146,11 @@ def _move_into_place(drafts: Mapping[Path, Path]) -> None:
         for place, old in set_aside.items():
             old.replace(place)
         raise LomError(
-            f"Cannot replace {path}: {error.strerror}. No file is changed. If another program has it open, close that."
+            tr(
+                "Cannot replace {path}: {reason}. No file is changed. If another program has it open, close that.",
+                path=path,
+                reason=error.strerror,
+            )
         ) from error
     for old in set_aside.values():
         with suppress(OSError):  # the new files are whole, so this is no reason to fail

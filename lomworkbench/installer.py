@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory, TemporaryFile
 
 from lomworkbench.errors import LomError
 from lomworkbench.progress import Progress, silent
+from lomworkbench.translation import tr
 
 _KERNEL = "import numba; print('the answer is', numba.njit(lambda number: number + 1)(41), flush=True)"
 
@@ -42,12 +43,20 @@ def install(names: Sequence[str], progress: Progress = silent) -> None:
             status, printed = _run([*pip, "install", *options, "--target", str(fetched), *wanted], progress)
             if status:
                 last_lines = "\n".join(printed.strip().splitlines()[-4:])
-                raise LomError(f"The libraries could not be installed. Check your connection. pip says:\n{last_lines}")
+                raise LomError(
+                    tr(
+                        "The libraries could not be installed. Check your connection. pip says:\n{output}",
+                        output=last_lines,
+                    )
+                )
             for entry in fetched.iterdir():
-                if not (numpy and entry.name.startswith("numpy")) and entry.name != "bin":
+                is_freecads_own = numpy is not None and entry.name.startswith("numpy")
+                if not is_freecads_own and entry.name != "bin":
                     _replace(folder / entry.name, entry)
     except OSError as error:
-        raise LomError(f"The libraries could not be installed in {folder}: {error.strerror}.") from error
+        raise LomError(
+            tr("The libraries could not be installed in {folder}: {reason}.", folder=folder, reason=error.strerror)
+        ) from error
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
     invalidate_caches()
@@ -66,8 +75,11 @@ def check_compiler() -> None:
     _, printed = _run([program, "-c", f"import sys; sys.path[:] = {sys.path!a}; {_KERNEL}"], silent)
     if "the answer is 42" not in printed:
         raise LomError(
-            "The LOM workbench cannot run: numba could not compile code in a trial run of this FreeCAD. The system may "
-            "forbid that for this build. Use FreeCAD from conda-forge, or the command line program lom."
+            tr(
+                "The LOM workbench cannot run: numba could not compile code in a trial run of this FreeCAD. "
+                "The system may forbid that for this build. Use FreeCAD from conda-forge, "
+                "or the command line program lom."
+            )
         )
     with suppress(OSError):
         proof.write_text(build, "utf-8")
@@ -86,23 +98,31 @@ def _python() -> str:
         candidates.insert(0, import_module("freecad.utils").get_python_exe())
     for program in filter(None, candidates):
         with suppress(OSError):
-            if _run([program, "--version"], silent)[1].startswith(f"Python {version}."):
+            _, printed = _run([program, "--version"], silent)
+            if printed.startswith(f"Python {version}."):
                 return program
-    raise LomError(f"FreeCAD's own Python {version} was not found. Install the libraries with the Addon Manager.")
+    raise LomError(
+        tr(
+            "FreeCAD's own Python {version} was not found. Install the libraries with the Addon Manager.",
+            version=version,
+        )
+    )
 
 
 def _pip(scratch: Path, progress: Progress) -> list[str]:
     """The command that runs pip. A Python that has none can still make a virtual environment that has."""
     python = _python()
-    if not _run([python, "-m", "pip", "--version"], progress)[0]:
+    status, _ = _run([python, "-m", "pip", "--version"], progress)
+    if status == 0:
         return [python, "-m", "pip"]
-    if _run([python, "-m", "venv", str(scratch / "pip")], progress)[0]:
-        raise LomError("FreeCAD's Python has no pip. Install your system's package python3-pip, and try again.")
+    status, _ = _run([python, "-m", "venv", str(scratch / "pip")], progress)
+    if status != 0:
+        raise LomError(tr("FreeCAD's Python has no pip. Install your system's package python3-pip, and try again."))
     return [str(scratch / "pip" / ("Scripts" if os.name == "nt" else "bin") / "python"), "-m", "pip"]
 
 
 def _run(command: list[str], progress: Progress) -> tuple[int, str]:
-    """A program's exit status and all that it printed. It is ended if the user cancels."""
+    """Run a program, and return its exit status and all that it printed. It is ended if the user cancels."""
     no_window = getattr(subprocess, "CREATE_NO_WINDOW", 0)
     with TemporaryFile() as output:
         process = subprocess.Popen(

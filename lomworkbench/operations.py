@@ -64,6 +64,8 @@ AnyEngine = Engine[LayerPlan, LayerSettings]
 
 @dataclass(frozen=True)
 class LayerOperation:
+    """An operation that slices a solid. Its command, panel, properties and `lom NAME` follow from this row."""
+
     name: str
     summary: str
     settings: type[LayerSettings]
@@ -110,12 +112,17 @@ def _deposit() -> "Engine[DepositPlan, DepositSettings]":
 def _in_one_file(
     post: Callable[[Plan, OwnSettings, str, Progress], bytes],
 ) -> Callable[[Plan, OwnSettings, str, Path, Progress], dict[Path, bytes]]:
-    return lambda plan, settings, name, file, progress: {file: post(plan, settings, name, progress)}
+    """Adapt a post that returns one program's text to the Engine, whose post returns files."""
+
+    def post_file(plan: Plan, settings: OwnSettings, name: str, file: Path, progress: Progress) -> dict[Path, bytes]:
+        return {file: post(plan, settings, name, progress)}
+
+    return post_file
 
 
 LAMINATE = LayerOperation(
     "laminate",
-    "Slice a solid into sheets, and plan the cuts that dice the waste.",
+    "Slice a solid into sheets, and plan the cuts that split the waste into removable blocks.",
     LaminateSettings,
     _laminate,
     {"Contours": "Contours", "Decubing": "De-cubing", "Travel": "Travel"},
@@ -131,7 +138,7 @@ SHEETS = LayerOperation(
 )
 DEPOSIT = LayerOperation(
     "deposit",
-    "Slice a solid into layers of beads, for a wax, paste or filament head.",
+    "Slice a solid into layers to print with a wax, paste or filament head.",
     DepositSettings,
     _deposit,
     {"Contours": "Perimeters", "Fill": "Fill", "Travel": "Travel"},

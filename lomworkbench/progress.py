@@ -17,12 +17,12 @@ def silent(stage: str, done: float) -> None:
 
 
 def within(progress: Progress, stage: str, done: float) -> Progress:
-    """For a step of a stage: it can still be cancelled, but what it says of itself is not shown."""
+    """Return progress for one step of a stage. The step can be cancelled, but its own reports are not shown."""
     return lambda _stage, _done: progress(stage, done)
 
 
 def spread(work: Callable[[Item], Result], items: Sequence[Item], stage: str, progress: Progress) -> list[Result]:
-    """`work` on every item, on all cores, with the results in the items' order.
+    """Run `work` on every item, on all cores, and return the results in the items' order.
 
     Threads are enough because the kernels and shapely release the GIL. numba's own thread pool is
     not used: its fallback layer aborts the process when two threads enter it at once.

@@ -12,7 +12,8 @@ class Recent(Generic[Key, Value]):
     """Keeps the values that were last asked for. Any thread may use it."""
 
     def __init__(self, size: int) -> None:
-        self._size, self._lock = size, Lock()
+        self._size = size
+        self._lock = Lock()
         self._values: dict[Key, Value] = {}
 
     def clear(self) -> None:
@@ -20,6 +21,7 @@ class Recent(Generic[Key, Value]):
             self._values.clear()
 
     def get(self, key: Key, make: Callable[[], Value]) -> Value:
+        """Return the value that is kept for a key, or make and keep it."""
         value = self._values.get(key)
         if value is None:
             value = make()

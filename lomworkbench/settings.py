@@ -8,9 +8,12 @@ from typing import Any, ClassVar, TypeVar
 
 from lomworkbench import units
 from lomworkbench.errors import LomError
+from lomworkbench.translation import tr
 
 
 class Kind(Enum):
+    """What a setting holds. This decides how it is read, and its property, widget and flag."""
+
     LENGTH = "length"
     SPEED = "speed"
     ACCELERATION = "acceleration"
@@ -48,6 +51,8 @@ _UNITS: dict[Kind, Mapping[str, float]] = {
 
 @dataclass(frozen=True)
 class Setting:
+    """The declaration of one setting. Its texts are English: whoever shows them translates them."""
+
     name: str
     default: Any
     kind: Kind
@@ -77,20 +82,30 @@ class Setting:
         """What panels and messages call it, in English."""
         if self.title:
             return self.title
-        return " ".join(word.upper() if word in ("x", "y", "z") else word for word in self.name.capitalize().split("_"))
+        words = self.name.capitalize().split("_")
+        return " ".join(word.upper() if word in ("x", "y", "z") else word for word in words)
 
     @property
     def unit(self) -> str:
+        """The unit in which its value is kept."""
         return next(iter(_UNITS.get(self.kind, ())), self.counts)
 
     @property
     def allowed(self) -> str:
         """The range or the choices, in words."""
-        bounds = (("above", self.above), ("at least", self.at_least), ("at most", self.at_most))
-        words = " and ".join(f"{word} {bound:g}" for word, bound in bounds if bound is not None)
+        bounds = []
+        if self.above is not None:
+            bounds.append(tr("above {bound:g}", bound=self.above))
+        if self.at_least is not None:
+            bounds.append(tr("at least {bound:g}", bound=self.at_least))
+        if self.at_most is not None:
+            bounds.append(tr("at most {bound:g}", bound=self.at_most))
+        limits = units.listed(bounds)
         if self.kind is Kind.STEP:
-            return f"{words}, as a length or in % of the diameter"
-        return f"{words} {self.unit}".strip() if words else ", ".join(self.choices)
+            return tr("{limits}, as a length or in % of the tool's diameter", limits=limits)
+        if limits:
+            return f"{limits} {self.unit}".strip()
+        return ", ".join(self.choices)
 
     @property
     def shown_default(self) -> str:
@@ -99,81 +114,101 @@ class Setting:
         return str(self.default).replace("\n", "\\n") or "none"
 
     def checked(self, value: object) -> Any:
-        """The value in its one standard form, or an error that names the setting."""
+        """Return the value in its standard form, or raise an error that names the setting."""
         try:
             return self._standard(value)
         except ValueError as error:
-            raise LomError(f"{self.label} '{value}' {error}.") from None
+            message = tr("{setting} cannot be '{value}'. {reason}", setting=tr(self.label), value=value, reason=error)
+            raise LomError(message) from None
 
     def _standard(self, value: object) -> Any:
         if self.kind is Kind.STEP and str(value).strip().endswith("%"):
-            return f"{self._standard(str(value).strip()[:-1]):.9g}%"
+            percent = self._standard(str(value).strip()[:-1])
+            return f"{percent:.9g}%"
         if self.kind in _UNITS:
-            number = units.parse_number(value, {self.counts.lower(): 1.0} if self.counts else _UNITS[self.kind])
-            if (
-                (self.above is not None and number <= self.above)
-                or (self.at_least is not None and number < self.at_least)
-                or (self.at_most is not None and number > self.at_most)
-            ):
-                raise ValueError(f"is out of range: it must be {self.allowed}")
-            if self.kind is Kind.COUNT and not number.is_integer():
-                raise ValueError("is not a whole number")
-            return int(number) if self.kind is Kind.COUNT else number
+            return self._number(value)
         if self.kind is Kind.DIRECTION:
             return units.direction_text(value)
         if self.kind is Kind.SIZE:
             return "x".join(f"{side:.9g}" for side in units.parse_size(value))
         if self.kind is Kind.POINTS:
-            return "; ".join(" ".join(f"{one:.9g}" for one in point) for point in units.parse_points(value))
+            return "; ".join(f"{x:.9g} {y:.9g} {z:.9g}" for x, y, z in units.parse_points(value))
         if self.kind is Kind.LAYERS:
-            words = str(value).strip("[]()").replace(",", " ").split()
-            if not all(word.isascii() and word.isdigit() and int(word) for word in words):
-                raise ValueError("is not a list of layers, such as 12, 40")
-            return ", ".join(map(str, sorted(set(map(int, words)))))
+            return _layer_numbers(value)
         if self.kind is Kind.FLAG:
             if value not in (True, False):
-                raise ValueError("must be True or False")
+                raise ValueError(tr("It must be True or False."))
             return bool(value)
         if not isinstance(value, str):
-            raise ValueError("must be text")
+            raise ValueError(tr("It must be text."))
         if self.kind in (Kind.TEXT, Kind.TOOLS):
             return value.strip()
         if self.kind is Kind.CODE:
-            return "\n".join(line.strip() for line in value.replace("\\n", "\n").splitlines() if line.strip())
+            lines = value.replace("\\n", "\n").splitlines()
+            return "\n".join(line.strip() for line in lines if line.strip())
         for choice in self.choices:
             if choice.lower() == value.strip().lower():
                 return choice
-        raise ValueError(f"is not one of {self.allowed}")
+        raise ValueError(tr("That is not one of {choices}.", choices=self.allowed))
+
+    def _number(self, value: object) -> float:
+        known_units = {self.counts.lower(): 1.0} if self.counts else _UNITS[self.kind]
+        number = units.parse_number(value, known_units)
+        if (
+            (self.above is not None and number <= self.above)
+            or (self.at_least is not None and number < self.at_least)
+            or (self.at_most is not None and number > self.at_most)
+        ):
+            raise ValueError(tr("That is out of range: it must be {limits}.", limits=self.allowed))
+        if self.kind is not Kind.COUNT:
+            return number
+        if not number.is_integer():
+            raise ValueError(tr("That is not a whole number."))
+        return int(number)
+
+
+def _layer_numbers(value: object) -> str:
+    """Write a list of layer numbers in order, without repeats."""
+    words = str(value).strip("[]()").replace(",", " ").split()
+    if not all(word.isascii() and word.isdigit() and int(word) > 0 for word in words):
+        raise ValueError(tr("That is not a list of layers, such as 12, 40."))
+    numbers = sorted({int(word) for word in words})
+    return ", ".join(map(str, numbers))
 
 
 def declare(kind: Kind, default: Any, group: str, help: str, **more: Any) -> Any:
-    """A dataclass field that is a setting. `more` takes the other fields of Setting."""
+    """Make a dataclass field that is a setting. `more` takes the other fields of Setting."""
     return field(default=default, metadata={"kind": kind, "group": group, "help": help, **more})
 
 
 def again(settings: "type[Settings]", name: str, default: Any, **changes: Any) -> Any:
-    """A field that is declared like that one of another class, with another default."""
+    """Declare a setting as another class does, but with a new default and any other changes."""
     return field(default=default, metadata={**settings.__dataclass_fields__[name].metadata, **changes})
 
 
 def dxf_layers(group: str) -> Any:
-    """The field that chooses a drawing's layers, which every operation on drawings has."""
+    """Declare the setting that chooses a drawing's layers, which every operation on drawings has."""
     help = "The layers of a DXF or SVG drawing to cut, such as CUT,HOLES. If none are named, all visible ones are cut."
     return declare(Kind.TEXT, "", group, help, advanced=True, zero="all", title="DXF layers")
 
 
 def step_length(step: float | str, diameter: float) -> float:
-    """A checked setting of Kind.STEP in mm."""
+    """Return a checked setting of Kind.STEP in mm. It is a length, or a percentage of the tool's diameter."""
     return float(step[:-1]) / 100 * diameter if isinstance(step, str) else step
 
 
 def declared(settings: "type[Settings]") -> tuple[Setting, ...]:
-    """The class's settings, its own before those that it inherits, with each group together."""
-    found = [Setting(one.name, one.default, **one.metadata) for one in fields(settings)]
+    """Return a class's settings with each group together, and its own before those that it inherits."""
+    found = [Setting(entry.name, entry.default, **entry.metadata) for entry in fields(settings)]
     if settings.groups:
         return tuple(sorted(found, key=lambda setting: settings.groups.index(setting.group)))
-    bases = [{one.name for one in fields(base)} for base in settings.__mro__[:-1]]
-    found.sort(key=lambda setting: max(rank for rank, names in enumerate(bases) if setting.name in names))
+
+    # A setting's depth is how far up the base classes it was first declared.
+    depths = {}
+    for depth, base in enumerate(settings.__mro__[:-1]):
+        for entry in fields(base):
+            depths[entry.name] = depth
+    found.sort(key=lambda setting: depths[setting.name])
     groups = [setting.group for setting in found]
     return tuple(sorted(found, key=lambda setting: groups.index(setting.group)))
 
@@ -193,23 +228,23 @@ class Settings:
 
     @classmethod
     def of(cls: type[Self], values: Mapping[str, object]) -> Self:
-        """From a user's keywords, which may be misspelt."""
+        """Make the settings from a user's keywords, which may be misspelt."""
         names = [setting.name for setting in declared(cls)]
-        for name in sorted(values.keys() - names):
-            close = get_close_matches(name, names, n=1)
-            raise LomError(f"There is no setting '{name}'." + (f" Did you mean '{close[0]}'?" if close else ""))
-        return cls(**values)
+        unknown = sorted(values.keys() - names)
+        if not unknown:
+            return cls(**values)
+        similar = get_close_matches(unknown[0], names, n=1)
+        if similar:
+            raise LomError(
+                tr("There is no setting '{name}'. Did you mean '{similar}'?", name=unknown[0], similar=similar[0])
+            )
+        raise LomError(tr("There is no setting '{name}'. The manual's Settings page lists them all.", name=unknown[0]))
 
     def part(self, settings: type[Self]) -> Self:
-        """Those of the values that a base class declares."""
-        return settings(**{one.name: getattr(self, one.name) for one in fields(settings)})
+        """Return only those settings that one of the base classes declares."""
+        return settings(**{entry.name: getattr(self, entry.name) for entry in fields(settings)})
 
     def path_key(self, without: Collection[str] = ()) -> str:
-        """Text that changes whenever a setting that shapes the moves does."""
-        return repr(
-            [
-                (one.name, getattr(self, one.name))
-                for one in declared(type(self))
-                if one.replans and one.name not in without
-            ]
-        )
+        """Return text that changes whenever a setting that shapes the moves does."""
+        names = [setting.name for setting in declared(type(self)) if setting.replans and setting.name not in without]
+        return repr([(name, getattr(self, name)) for name in names])

@@ -1,4 +1,7 @@
-"""Numbers as people type them."""
+"""Numbers as people type and read them.
+
+The `parse_` functions raise ValueError with a sentence about the text. Their caller says which setting it was for.
+"""
 
 import math
 import re
@@ -6,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lomworkbench.figures import Report
+from lomworkbench.translation import tr
 
 MM_PER_INCH = 25.4
 
@@ -22,19 +26,28 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 def parse_number(value: object, units: Mapping[str, float]) -> float:
-    """A number, or text such as `0.25in`, `1 1/4"` or `0,5`, in the unit whose factor is 1. It raises ValueError."""
-    found = _NUMBER.fullmatch(_INCH_MARKS.sub('"', str(value).strip().lower()))
+    """Read a number, or text such as `0.25in`, `1 1/4"` or `0,5`, and return it in the unit whose factor is 1."""
+    text = _INCH_MARKS.sub('"', str(value).strip().lower())
+    found = _NUMBER.fullmatch(text)
     if not found:
-        raise ValueError("is not a number")
+        raise ValueError(tr("That is not a number."))
     digits, unit = found.group("digits", "unit")
     if _THOUSANDS.fullmatch(digits):
-        raise ValueError(f"could mean {digits.replace(',', '')} or {digits.replace(',', '.')}: write one of those")
+        raise ValueError(
+            tr(
+                "That could mean {thousands} or {decimal}. Write one of those.",
+                thousands=digits.replace(",", ""),
+                decimal=digits.replace(",", "."),
+            )
+        )
+    if unit and not units:
+        raise ValueError(tr("That is not a plain number. Leave out the unit."))
     if unit and unit not in units:
-        raise ValueError(f"has an unknown unit: use {', '.join(units)}" if units else "is not a plain number")
+        raise ValueError(tr("That has an unknown unit: use {units}.", units=", ".join(units)))
     # Rounded, so that a value is the same after FreeCAD has stored it in its own units and in text.
     number = round(_value_of(digits) * units.get(unit, 1.0), 9)
     if not math.isfinite(number):
-        raise ValueError("is not a finite number")
+        raise ValueError(tr("That is not a finite number."))
     return number
 
 
@@ -42,88 +55,118 @@ def _value_of(digits: str) -> float:
     fraction = re.fullmatch(_FRACTION, digits)
     if not fraction:
         return float(digits.replace(",", "."))
-    sign, whole, above, below = fraction.groups()
-    if not float(below):
-        raise ValueError("divides by zero")
-    return (-1 if sign == "-" else 1) * (float(whole or 0) + float(above) / float(below))
+    sign, whole, numerator, denominator = fraction.groups()
+    if float(denominator) == 0:
+        raise ValueError(tr("That fraction divides by zero."))
+    size = float(whole or 0) + float(numerator) / float(denominator)
+    return -size if sign == "-" else size
 
 
 def parse_direction(value: object) -> tuple[float, float, float]:
-    """A unit vector from an axis such as `z` or `-x`, from text such as `0, 1, 1`, or from three numbers."""
-    if isinstance(value, str) and (found := re.fullmatch(r"([-+]?)([xyz])", value.strip().lower())):
-        value = [float(found[1] + "1") if axis == found[2] else 0.0 for axis in "xyz"]
-    words = re.split(r"\s*[,\s]\s*", _unambiguous(value)) if isinstance(value, str) else value
+    """Read a unit vector from an axis such as `z` or `-x`, from text such as `0, 1, 1`, or from three numbers."""
+    components = _direction_components(value) if isinstance(value, str) else value
     try:
-        x, y, z = map(float, words)  # type: ignore[call-overload]
+        x, y, z = map(float, components)  # type: ignore[call-overload]
     except (TypeError, ValueError):
-        raise ValueError("is not an axis such as z or -x, nor three numbers such as 0,1,1") from None
+        raise ValueError(tr("That is not an axis such as z or -x, nor three numbers such as 0,1,1.")) from None
     size = math.hypot(x, y, z)
     if not 0 < size < math.inf:
-        raise ValueError("points nowhere")
+        raise ValueError(tr("That vector points nowhere. Give an axis such as z, or three numbers that are not all 0."))
     return x / size, y / size, z / size
 
 
+def _direction_components(text: str) -> list[str]:
+    named_axis = re.fullmatch(r"([-+]?)([xyz])", text.strip().lower())
+    if not named_axis:
+        return re.split(r"\s*[,\s]\s*", _unambiguous(text))
+    sign, name = named_axis.groups()
+    return [sign + "1" if axis == name else "0" for axis in "xyz"]
+
+
 def direction_text(value: object) -> str:
-    """The one way of writing a direction. Its largest part is 1, so reading and writing it again changes nothing."""
+    """Write a direction in its standard form.
+
+    Its largest component is 1, so reading and writing it again changes nothing.
+    """
     vector = parse_direction(value)
-    parts = [round(part / max(map(abs, vector)), 9) + 0.0 for part in vector]
-    if parts.count(0) == 2:
-        return next(("-" if part < 0 else "") + axis for axis, part in zip("xyz", parts, strict=True) if part)
-    return ",".join(f"{part:.9g}" for part in parts)
+    largest = max(map(abs, vector))
+    components = [round(component / largest, 9) + 0.0 for component in vector]  # adding 0.0 turns -0.0 into 0.0
+    if components.count(0) != 2:
+        return ",".join(f"{component:.9g}" for component in components)
+    index = next(index for index, component in enumerate(components) if component != 0)
+    sign = "-" if components[index] < 0 else ""
+    return sign + "xyz"[index]
 
 
 def parse_size(value: object) -> tuple[float, float]:
-    """Two lengths from text such as `600x400` or `24 x 12 in`, where one unit serves both."""
-    sides = re.split(r"\s*[x\u00d7*]\s*", str(value).strip().lower()) if isinstance(value, str) else value
+    """Read two lengths from text such as `600x400` or `24 x 12 in`, where one unit serves both."""
+    sides = re.split(r"\s*[x\u00d7*]\s*", value.strip().lower()) if isinstance(value, str) else value
     if not isinstance(sides, list | tuple) or len(sides) != 2:
-        raise ValueError("is not two lengths such as 600x400")
-    unit = found["unit"] if (found := _NUMBER.fullmatch(str(sides[1]))) and str(sides[0])[-1:].isdigit() else ""
-    length, width = parse_number(f"{sides[0]}{unit}", LENGTHS), parse_number(sides[1], LENGTHS)
+        raise ValueError(tr("That is not two lengths such as 600x400."))
+    first, second = map(str, sides)
+    found = _NUMBER.fullmatch(second)
+    if found and first[-1:].isdigit():
+        first += found["unit"]
+    length = parse_number(first, LENGTHS)
+    width = parse_number(second, LENGTHS)
     if not (1 <= length <= 100_000 and 1 <= width <= 100_000):
-        raise ValueError("is out of range: each side must be from 1 mm to 100 m")
+        raise ValueError(tr("That is out of range: each side must be from 1 mm to 100 m."))
     return length, width
 
 
 def parse_points(value: Any) -> list[tuple[float, ...]]:
-    """From text such as `10 20 0; 40, 20`, or from pairs or triples of numbers. A missing Z is 0."""
-    rows = (
-        [_unambiguous(one).replace(",", " ").split() for one in value.split(";")] if isinstance(value, str) else value
-    )
+    """Read points from text such as `10 20 0; 40, 20`, or from pairs or triples of numbers. A missing Z is 0."""
+    rows = value
+    if isinstance(value, str):
+        rows = [_unambiguous(text).replace(",", " ").split() for text in value.split(";")]
+    refusal = ValueError(tr("That is not a list of points, such as 10 20 0; 40 20 0."))
     try:
-        points = [tuple(parse_number(one, LENGTHS) for one in row) for row in rows if len(row)]
+        points = [tuple(parse_number(coordinate, LENGTHS) for coordinate in row) for row in rows if len(row)]
     except (TypeError, ValueError):
-        points = [()]
+        raise refusal from None
     if any(len(point) not in (2, 3) for point in points):
-        raise ValueError("is not a list of points, such as 10 20 0; 40 20 0")
-    return [(*point, 0.0)[:3] for point in points]
+        raise refusal
+    return [point if len(point) == 3 else (*point, 0.0) for point in points]
 
 
 def _unambiguous(text: str) -> str:
-    """Several numbers, without their brackets. `10,5 20` could be two numbers or three."""
+    """Return a list of numbers without its brackets. Refuse `10,5 20`, which could be two numbers or three."""
     text = text.strip().strip("() ")
     if re.search(r"\s", text) and re.search(r"\d,\d", text):
-        raise ValueError("has a comma that could be a decimal one: write decimals with a point, and use spaces")
+        raise ValueError(
+            tr("That has a comma that could be a decimal one. Write decimals with a point, and spaces between.")
+        )
     return text
 
 
 def spot(*coordinates: float) -> str:
-    """A point, for a message."""
-    return f"({', '.join(f'{round(one, 2) + 0.0:g}' for one in coordinates)})"
+    """Write a point for a message, such as `(10, 2.5)`."""
+    numbers = [f"{round(coordinate, 2) + 0.0:g}" for coordinate in coordinates]
+    return f"({', '.join(numbers)})"
 
 
 def duration(seconds: float) -> str:
-    minutes = round(seconds / 60)
+    """Write a time in seconds, in minutes, or in hours and minutes."""
     if seconds < 100:
         return f"{seconds:.0f} s"
-    return f"{minutes} min" if minutes < 100 else f"{minutes // 60} h {minutes % 60:02d} min"
+    minutes = round(seconds / 60)
+    if minutes < 100:
+        return f"{minutes} min"
+    return f"{minutes // 60} h {minutes % 60:02d} min"
 
 
 def lengths_and_time(report: Report) -> str:
-    lengths = f"{distance(report['cut_length'])} cut, {distance(report['air_length'])} travel"
-    return f"{lengths}, about {duration(report['seconds'])}"
+    """Sum up a report in a few words."""
+    return tr(
+        "{cut} cut, {travel} travel, about {time}",
+        cut=distance(report["cut_length"]),
+        travel=distance(report["air_length"]),
+        time=duration(report["seconds"]),
+    )
 
 
 def distance(mm: float) -> str:
+    """Write the length of a path, in mm or in m."""
     return f"{mm:.0f} mm" if mm < 1000 else f"{mm / 1000:,.1f} m"
 
 
@@ -133,7 +176,9 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(words: Sequence[str], last: str = "and", most: int = 12) -> str:
-    """Such as `a, b and c`."""
+    """Join words as `a, b and c`, with `last` before the final one. Beyond `most` words, the rest are counted."""
     if len(words) > most:
-        return f"{', '.join(words[:most])} {last} {len(words) - most:,} more"
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+        words = [*words[:most], tr("{count:,} more", count=len(words) - most)]
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} {tr(last)} {words[-1]}"

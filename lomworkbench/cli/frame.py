@@ -18,6 +18,7 @@ from lomworkbench.files import check_folder, check_writable, leftovers, write_wh
 from lomworkbench.gcode.machine import Machine, read_machine
 from lomworkbench.progress import Progress
 from lomworkbench.settings import Settings
+from lomworkbench.translation import tr
 
 if TYPE_CHECKING:
     from lomworkbench.verify.check import ProgramCheck
@@ -27,6 +28,8 @@ FILE = click.Path(path_type=Path, readable=False)
 
 @dataclass(frozen=True)
 class Made:
+    """What a subcommand has made, before it is checked and written."""
+
     files: dict[Path, bytes]
     check: "ProgramCheck"
     figures: Report
@@ -36,7 +39,7 @@ class Made:
 
 
 Maker = Callable[[Path, Path, dict[str, Any], Machine, Progress], Made]
-"""Takes the model's file, the output's, and the other flags."""
+"""The work of a subcommand. It takes the model's path, the output's path and the other flags."""
 
 
 def command(
@@ -48,17 +51,18 @@ def command(
     *,
     to_folder: bool = False,
 ) -> click.Command:
-    """`settings` are those that a machine's profile may give."""
+    """Make a subcommand that plans and posts. `settings` are those that a machine's profile may give."""
+    units_help = "Lengths are in mm unless they carry a unit, as in 0.25in."
     return click.Command(
         name,
-        help=f"{help} Lengths are mm unless they carry a unit, as in 0.25in.",
+        help=f"{help} {units_help}",
         params=[
             click.Argument(["model"], type=FILE),
             click.Option(
                 ["-o", "--output"],
                 type=FILE,
                 required=True,
-                help=f"The {'folder' if to_folder else 'G-code file'} to write.",
+                help="The folder to write the sheets into." if to_folder else "The G-code file to write.",
             ),
             *extra_options(),
             click.Option(["--force"], is_flag=True, help="Write the program even if its check finds faults."),
@@ -69,10 +73,18 @@ def command(
 
 
 def extra_options() -> list[click.Option]:
+    """Return the flags that every subcommand has."""
     return [
-        click.Option(["--report"], type=FILE, metavar="FILE.json", help="Also write the figures."),
-        click.Option(["--preview"], type=FILE, metavar="FILE.png", help="Also write a picture."),
-        click.Option(["--machine"], type=FILE, metavar="FILE.json", help="The machine's profile. Flags go before it."),
+        click.Option(
+            ["--report"], type=FILE, metavar="FILE.json", help="Also write the lengths, time and warnings as JSON."
+        ),
+        click.Option(["--preview"], type=FILE, metavar="FILE.png", help="Also write a picture of the toolpath."),
+        click.Option(
+            ["--machine"],
+            type=FILE,
+            metavar="FILE.json",
+            help="Take defaults and limits from this machine profile. Flags override it.",
+        ),
     ]
 
 
@@ -80,9 +92,13 @@ def extra_options() -> list[click.Option]:
 def working(
     inputs: Sequence[Path | None], outputs: Sequence[Path | None], folder: Path | None = None
 ) -> Iterator[Progress]:
+    """Check that the outputs can be written, show progress, and turn our errors into the command line's."""
+    read = {path.resolve() for path in inputs if path}
     written = [path.resolve() for path in outputs if path]
-    if len(set(written) - {path.resolve() for path in inputs if path}) < len(written):
-        raise click.UsageError("What is read and each thing that is written must all be different files.")
+    if len(set(written) - read) < len(written):
+        raise click.UsageError(
+            tr("An output would overwrite an input or another output. They must all be different files.")
+        )
     try:
         for path in filter(None, outputs):
             if path == folder:
@@ -98,40 +114,59 @@ def working(
     except LomError as error:
         raise click.ClickException(str(error)) from error
     except MemoryError as error:
-        raise click.ClickException("There is not enough memory. Raise the tolerance, or take coarser steps.") from error
+        raise click.ClickException(
+            tr("There is not enough memory. Raise the tolerance, or take coarser steps.")
+        ) from error
 
 
 def with_machine(flags: dict[str, Any], settings: type[Settings]) -> tuple[Machine, dict[str, Any]]:
-    """The profile, and the other flags with its values for those that are not given."""
-    flags, source = dict(flags), click.get_current_context().get_parameter_source
-    machine = read_machine(path) if (path := flags.pop("machine")) else Machine()
-    unsaid = (name for name in flags if source(name) is click.core.ParameterSource.DEFAULT)
-    defaults = machine.defaults(settings)
-    return machine, flags | {name: defaults[name] for name in unsaid if name in defaults}
+    """Read the machine's profile. Return it, and the other flags with the profile's values for those not given."""
+    flags = dict(flags)
+    path = flags.pop("machine")
+    machine = read_machine(path) if path else Machine()
+    context = click.get_current_context()
+    for name, value in machine.defaults(settings).items():
+        if name in flags and context.get_parameter_source(name) is click.core.ParameterSource.DEFAULT:
+            flags[name] = value
+    return machine, flags
 
 
 def figure_files(
     figures: Report, report: Path | None, preview: Path | None, picture: Callable[[], bytes]
 ) -> dict[Path, bytes]:
-    contents = {report: (json.dumps(figures, indent=2) + "\n").encode()} if report else {}
-    return contents | ({preview: picture()} if preview else {})
+    """Return the contents of the files that --report and --preview ask for."""
+    contents = {}
+    if report:
+        contents[report] = (json.dumps(figures, indent=2) + "\n").encode()
+    if preview:
+        contents[preview] = picture()
+    return contents
+
+
+def show_warnings(figures: Report) -> None:
+    """Print a report's warnings on standard error."""
+    for warning in figures["warnings"]:
+        click.echo(tr("Warning: {warning}", warning=warning), err=True)
 
 
 def _call(
     make: Maker, settings: type[Settings], to_folder: bool, model: Path, output: Path, report: Path | None,
     preview: Path | None, force: bool, **flags: Any,
 ) -> None:  # fmt: skip
-    outputs, folder = [output, report, preview, flags.get("setup_sheet")], output if to_folder else None
+    outputs = [output, report, preview, flags.get("setup_sheet")]
+    folder = output if to_folder else None
     with working([model, flags["machine"]], outputs, folder) as progress:
         machine, flags = with_machine(flags, settings)
         made = make(model, output, flags, machine, progress)
         figures = made.check.run(progress).added_to(made.figures)
         figures["warnings"] += leftovers(folder, made.files)
         if not force:
-            refuse_faults(figures["faults"], "Mend them, or give --force to write it all the same.")
+            refuse_faults(figures["faults"], tr("Correct them, or give --force to write it anyway."))
         progress("Writing", 0.0)
         papers = {path: paper(figures) for path, paper in made.papers.items()}
         write_whole(made.files | papers | figure_files(figures, report, preview, made.picture), folder)
-    for line in (*(f"Warning: {one}" for one in figures["warnings"]), *fault_lines(figures["faults"])):
+    show_warnings(figures)
+    for line in fault_lines(figures["faults"]):
         click.echo(line, err=True)
-    click.echo(f"{folder or ', '.join(map(str, made.files))}: {made.headline}, {units.lengths_and_time(figures)}")
+    written = folder or ", ".join(map(str, made.files))
+    click.echo(f"{written}: {made.headline}, {units.lengths_and_time(figures)}")

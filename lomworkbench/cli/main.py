@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,47 +11,71 @@ from lomworkbench.cli.frame import Made, command
 from lomworkbench.cli.milling import milling_command
 from lomworkbench.cli.options import option
 from lomworkbench.errors import adding_to_errors
+from lomworkbench.figures import Report
 from lomworkbench.gcode.machine import Machine
+from lomworkbench.layers.settings import LayerSettings
 from lomworkbench.operations import LAYER_OPERATIONS, MILL_OPERATIONS, LayerOperation
 from lomworkbench.progress import Progress
 from lomworkbench.settings import declared
+from lomworkbench.translation import tr_count
 from lomworkbench.version import VERSION
+
+if TYPE_CHECKING:
+    from lomworkbench.layers.slicing import Source
+
+_MODEL_HELP = (
+    "MODEL is a STEP, IGES, BREP, STL, OBJ or 3MF file. It may also be a DXF or SVG drawing, with --height; "
+    "or a PNG or JPEG image of a section, or a folder of such images, with --pixel-size."
+)
 
 
 def _layers_command(operation: LayerOperation) -> click.Command:
-    text = f"{operation.summary}\n\nMODEL is STEP, IGES, BREP, STL, OBJ or 3MF; a DXF or SVG drawing, with --height; "
-    text += "or a PNG or JPEG section, or a folder of them, with --pixel-size."
-    options = list(map(option, declared(operation.settings)))
     return command(
-        operation.name, text, operation.settings, options, partial(_make, operation), to_folder=operation.to_folder
+        operation.name,
+        f"{operation.summary}\n\n{_MODEL_HELP}",
+        operation.settings,
+        [option(setting) for setting in declared(operation.settings)],
+        partial(_make, operation),
+        to_folder=operation.to_folder,
     )
 
 
 def _make(
     operation: LayerOperation, source: Path, output: Path, flags: dict[str, Any], machine: Machine, progress: Progress
 ) -> Made:
+    settings = operation.settings(**flags)
+    engine = operation.engine()
+    model, warnings = _read(source, settings, progress)
+    with adding_to_errors(warnings):
+        plan = engine.plan(model, settings, progress)
+        files = engine.post(plan, settings, model.name, output, progress)
+    figures = engine.report(plan, settings, machine)
+    picture = partial(engine.picture, plan, settings, model.name, figures)
+    return Made(files, engine.check(plan, settings, machine, files), figures, picture, _headline(figures))
+
+
+def _read(source: Path, settings: LayerSettings, progress: Progress) -> "tuple[Source, tuple[str, ...]]":
+    """Read a model, a drawing or images, and return it with the reader's warnings."""
     from lomworkbench.geometry import tolerance
     from lomworkbench.model.readers.drawings import is_drawing_file, read_drawing
     from lomworkbench.model.readers.files import read_model
     from lomworkbench.model.readers.images import is_images, read_images
     from lomworkbench.model.sections import Outlines
 
-    settings, engine = operation.settings(**flags), operation.engine()
-    model: Any
-    warnings: tuple[str, ...] = ()
     if is_drawing_file(source):
         deflection = tolerance.DRAWING * settings.tolerance / settings.scale
         drawing, warnings = read_drawing(source, deflection, settings.dxf_layers, settings.scale)
-        model = Outlines((drawing,), warnings)
-    else:
-        model = read_images([source], progress) if is_images(source) else read_model(source)
-    with adding_to_errors(warnings):
-        plan = engine.plan(model, settings, progress)
-        files = engine.post(plan, settings, model.name, output, progress)
-    figures = engine.report(plan, settings, machine)
-    picture = partial(engine.picture, plan, settings, model.name, figures)
-    headline = " on ".join(f"{figures[key]} {key}" for key in ("layers", "sheets") if key in figures)
-    return Made(files, engine.check(plan, settings, machine, files), figures, picture, headline)
+        return Outlines((drawing,), warnings), warnings
+    if is_images(source):
+        return read_images([source], progress), ()
+    return read_model(source), ()
+
+
+def _headline(figures: Report) -> str:
+    layers = tr_count(figures["layers"], "1 layer", "{count} layers")
+    if "sheets" not in figures:
+        return layers
+    return tr_count(figures["sheets"], "{layers} on 1 sheet", "{layers} on {count} sheets", layers=layers)
 
 
 @click.group(

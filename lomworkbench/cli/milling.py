@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -18,9 +18,14 @@ from lomworkbench.mill.tools.files import tool_from
 from lomworkbench.mill.tools.tool import EXAMPLES, TOOL_FLAGS
 from lomworkbench.operations import AnyMillOperation
 from lomworkbench.progress import Progress
-from lomworkbench.settings import Settings, declared
+from lomworkbench.settings import Setting, Settings, declared
+from lomworkbench.translation import tr, tr_count
+
+if TYPE_CHECKING:
+    from lomworkbench.mill.job.setup import Workpiece
 
 _ON_A_BOX = ("stock_extra_x", "stock_extra_y", "stock_thickness", "start_x", "start_y")
+"""The settings that only a job on a box of stock has a use for."""
 
 _ZERO_FOLLOWS_LAYERS = (
     "The program's zero is measured from the chosen layers alone, so it moves when other layers are chosen. "
@@ -29,37 +34,45 @@ _ZERO_FOLLOWS_LAYERS = (
 
 
 def milling_command(operation: AnyMillOperation) -> click.Command:
-    text = f"{operation.summary} {operation.default_help}\n\nMODEL is STEP, IGES, BREP, STL, OBJ or 3MF"
-    text += ", or a DXF or SVG drawing." if operation.cuts_walls_to_size or operation.on_bar else "."
-    auto = " auto is the drill for the commonest hole." if operation.default_tool == "auto" else ""
-    tool = click.Option(
+    """Make the subcommand for a milling operation."""
+    options = [
+        click.Option(["--setup-sheet"], type=FILE, metavar="FILE.html", help="Also write a setup sheet to print."),
+        _tool_option(operation),
+    ]
+    if hasattr(operation.settings, "rest"):
+        help = "Rest machining: cut only what this larger tool leaves, when it roughs with the same settings."
+        options.append(click.Option(["--after"], metavar="TOOL", help=help))
+    options += [option(setting) for setting in _settings_with_flags(operation)]
+
+    model_help = "MODEL is a STEP, IGES, BREP, STL, OBJ or 3MF file."
+    if operation.cuts_walls_to_size or operation.on_bar:
+        model_help += " It may also be a DXF or SVG drawing."
+    text = f"{operation.summary} {operation.default_help}\n\n{model_help}"
+    return command(operation.name, text, JobSettings, options, partial(_make, operation))
+
+
+def _tool_option(operation: AnyMillOperation) -> click.Option:
+    help = tr("The tool, such as {examples}, or a FreeCAD tool bit file (.fctb).", examples=EXAMPLES)
+    if operation.default_tool == "auto":
+        help += " auto selects the drill for the most common size of hole."
+    return click.Option(
         ["--tool"],
         default=operation.default_tool,
         metavar="TOOL",
         callback=partial(_check_tool, operation),
-        help=f"{EXAMPLES}, or a .fctb file.{auto} [default: {operation.default_tool}]",
+        help=f"{help} [default: {operation.default_tool}]",
     )
-    after = click.Option(
-        ["--after"], metavar="TOOL", help="Cut only what roughing with this tool and the same settings leaves."
-    )
+
+
+def _settings_with_flags(operation: AnyMillOperation) -> list[Setting]:
     unused = {"rest", "stock_shape", *(_ON_A_BOX if operation.on_bar else ON_A_BAR)}
-    settings = [
-        replace(one, default="linuxcnc") if operation.on_bar and one.name == "post" else one  # grbl has no A axis
-        for one in (*TOOL_FLAGS, *declared(operation.settings), *declared(JobSettings))
-        if one.name not in unused
-    ]
-    return command(
-        operation.name,
-        text,
-        JobSettings,
-        [
-            click.Option(["--setup-sheet"], type=FILE, metavar="FILE.html", help="Also write a page to print."),
-            tool,
-            *([after] if hasattr(operation.settings, "rest") else ()),
-            *map(option, settings),
-        ],
-        partial(_make, operation),
-    )
+    found = []
+    for setting in (*TOOL_FLAGS, *declared(operation.settings), *declared(JobSettings)):
+        if operation.on_bar and setting.name == "post":
+            found.append(replace(setting, default="linuxcnc"))  # grbl, the usual default, has no A axis
+        elif setting.name not in unused:
+            found.append(setting)
+    return found
 
 
 def _check_tool(operation: AnyMillOperation, context: click.Context, parameter: click.Parameter, text: str) -> str:
@@ -71,47 +84,66 @@ def _check_tool(operation: AnyMillOperation, context: click.Context, parameter: 
     return text
 
 
-def _make(
-    operation: AnyMillOperation, source: Path, output: Path, flags: dict[str, Any], machine: Machine, progress: Progress
-) -> Made:
+def _given(flags: dict[str, Any], settings: type[Settings]) -> dict[str, Any]:
+    """Return the values of the flags that belong to one class of settings."""
+    return {setting.name: flags[setting.name] for setting in declared(settings) if setting.name in flags}
+
+
+def _tool_changes(flags: dict[str, Any]) -> dict[str, Any]:
+    """Return the tool's values that flags such as --tool-length change."""
+    changed = [setting.name for setting in TOOL_FLAGS if flags[setting.name] != setting.default]
+    return {name.removeprefix("tool_"): flags[name] for name in changed}
+
+
+def _read(source: Path, settings: JobSettings) -> "tuple[Workpiece, tuple[str, ...]]":
+    """Read a model or a drawing, and return it in its stock, with the reader's warnings."""
     from lomworkbench.geometry.tolerance import Milling
-    from lomworkbench.mill.job.checking import job_check
-    from lomworkbench.mill.job.program import PlannedJob, Step, post_job, report_job
-    from lomworkbench.mill.job.setup import Workpiece, origin_on
-    from lomworkbench.mill.operations.drill.planner import usual_drill
+    from lomworkbench.mill.job.setup import Workpiece
     from lomworkbench.model.readers.drawings import is_drawing_file, read_drawing
     from lomworkbench.model.readers.files import read_model
 
-    def given(kind: type[Settings]) -> dict[str, Any]:
-        return {one.name: flags[one.name] for one in declared(kind) if one.name in flags}
+    stock = settings.part(StockSettings)
+    if not is_drawing_file(source):
+        return Workpiece(read_model(source), stock, settings.tolerance), ()
+    deflection = Milling.PICK * settings.tolerance / stock.scale
+    drawing, warnings = read_drawing(source, deflection, stock.dxf_layers, stock.scale)
+    if stock.dxf_layers and settings.origin != "model":
+        warnings += (tr(_ZERO_FOLLOWS_LAYERS),)
+    return Workpiece((drawing,), stock, settings.tolerance), warnings
 
-    job_settings = JobSettings(**given(JobSettings), stock_shape="bar" if operation.on_bar else "box")
-    settings = operation.settings(**given(operation.settings))
-    if operation.on_bar and (cause := job_settings.cannot_turn):
-        raise LomError(cause)
-    changes = {one.name.removeprefix("tool_"): flags[one.name] for one in TOOL_FLAGS if flags[one.name] != one.default}
+
+def _make(
+    operation: AnyMillOperation, source: Path, output: Path, flags: dict[str, Any], machine: Machine, progress: Progress
+) -> Made:
+    from lomworkbench.mill.job.checking import job_check
+    from lomworkbench.mill.job.program import PlannedJob, Step, post_job, report_job
+    from lomworkbench.mill.job.setup import origin_on
+    from lomworkbench.mill.operations.drill.planner import usual_drill
+
+    job_settings = JobSettings(**_given(flags, JobSettings), stock_shape="bar" if operation.on_bar else "box")
+    settings = operation.settings(**_given(flags, operation.settings))
+    if operation.on_bar and job_settings.cannot_turn:
+        raise LomError(job_settings.cannot_turn)
+    changes = _tool_changes(flags)
     tool = None if flags["tool"] == "auto" else tool_from(flags["tool"], **changes)
-    stock, tolerance = job_settings.part(StockSettings), job_settings.tolerance
-    warnings: tuple[str, ...] = ()
-    if is_drawing_file(source):
-        drawing, warnings = read_drawing(source, Milling.PICK * tolerance / stock.scale, stock.dxf_layers, stock.scale)
-        work = Workpiece((drawing,), stock, tolerance)
-        if stock.dxf_layers and job_settings.origin != "model":
-            warnings += (_ZERO_FOLLOWS_LAYERS,)
-    else:
-        work = Workpiece(read_model(source), stock, tolerance)
+
+    work, warnings = _read(source, job_settings)
     setup = work.setup(progress)
     zero = origin_on(setup.box, job_settings.origin, is_bar=operation.on_bar)
     if tool is None:
         with adding_to_errors(work.size_hints):
             tool = replace(usual_drill(work.fine_setup(progress), ()), **changes)
+
     earlier = []
     if flags.get("after"):
-        larger = tool_from(flags["after"], number=tool.number % 255 + 1)
-        earlier.append(Step("", larger, settings, operation.plan(work, larger, (), settings, progress)))
+        larger_tool = tool_from(flags["after"], number=tool.number % 255 + 1)
+        roughing = operation.plan(work, larger_tool, (), settings, progress)
+        earlier.append(Step("", larger_tool, settings, roughing))
         settings = settings.of(vars(settings) | {"rest": True})
     with adding_to_errors(warnings):
-        step = Step(operation.name.title(), tool, settings, operation.plan(work, tool, (), settings, progress, earlier))
+        plan = operation.plan(work, tool, (), settings, progress, earlier)
+        step = Step(operation.title, tool, settings, plan)
+
     warnings += setup.warnings
     job = PlannedJob(work.name, [step], zero, setup.box, job_settings.part(PostSettings), warnings, machine, earlier)
     with adding_to_errors(warnings):
@@ -129,5 +161,7 @@ def _make(
         return setup_sheet(job, setup, report)
 
     papers = {flags["setup_sheet"]: sheet} if flags["setup_sheet"] else {}
-    holes = f"{len(figures['holes'])} hole(s) with " if "holes" in figures else ""
-    return Made(files, job_check(job, setup, files), figures, picture, holes + tool.name, papers)
+    headline = tool.name
+    if "holes" in figures:
+        headline = tr_count(len(figures["holes"]), "1 hole with {tool}", "{count} holes with {tool}", tool=tool.name)
+    return Made(files, job_check(job, setup, files), figures, picture, headline, papers)

@@ -11,7 +11,7 @@ from lomworkbench.progress import Progress
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """It is drawn on standard error, only if that is a terminal, and leaves nothing behind."""
+    """Show progress on standard error, if that is a terminal. The bar leaves nothing behind."""
     console = Console(stderr=True)
     columns = bars.TextColumn("{task.description}"), bars.BarColumn(), bars.TaskProgressColumn()
     with bars.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
