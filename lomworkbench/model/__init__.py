@@ -1,1 +1,1 @@
-"""What an operation may ask of a part, and the sources that a part can come from."""
+"""This package says what an operation may ask of a part, and holds the sources that a part can come from."""

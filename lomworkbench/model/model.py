@@ -1,4 +1,4 @@
-"""The part, as an operation sees it."""
+"""A Model is the part as an operation sees it."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -9,38 +9,43 @@ from lomworkbench.geometry.mesh.triangles import join
 from lomworkbench.model.body import Body, Fineness, Meshed
 from lomworkbench.progress import Progress, silent
 from lomworkbench.recent import Recent
+from lomworkbench.translation import tr
 
 _meshes: Recent[tuple[str, Fineness], Meshed] = Recent(4)
 
 
 class Model:
-    """One or more bodies, each where it stands in space, in mm."""
+    """A model holds one or more bodies, each where it stands in space, in mm."""
 
     def __init__(self, bodies: Sequence[Body]) -> None:
         if not bodies:
-            raise LomError("There is no part to work on. Select a solid or a mesh.")
+            raise LomError(tr("There is no part to work on. Select a solid or a mesh."))
         self.bodies = tuple(bodies)
 
     @property
     def name(self) -> str:
+        """Return the names of the bodies, joined by commas."""
         return ", ".join(body.name for body in self.bodies)
 
     @cached_property
     def fingerprint(self) -> str:
-        """Text that changes whenever the geometry does."""
-        return sha256(" ".join(body.fingerprint() for body in self.bodies).encode()).hexdigest()
+        """Return text that changes whenever the geometry does."""
+        fingerprints = " ".join(body.fingerprint() for body in self.bodies)
+        return sha256(fingerprints.encode()).hexdigest()
 
     def size_hints(self, scale: float) -> tuple[str, ...]:
-        """A sentence if every body is so small that it may be in another unit."""
+        """Return one warning if every body is so small that it may be in another unit, and otherwise none."""
         hints = tuple(body.size_hint(scale) for body in self.bodies)
         return hints[:1] if all(hints) else ()
 
     def meshed(self, fineness: Fineness, progress: Progress = silent) -> Meshed:
-        """Closed triangles within the deflection of every body. Bodies may overlap."""
+        """Return closed triangles within the deflection of every body. Bodies may overlap. Recent meshes are cached."""
 
-        def make() -> Meshed:
-            each = [body.meshed(fineness, progress) for body in self.bodies]
-            warnings = tuple(text for one in each for text in one.warnings)
-            return Meshed(join([one.mesh for one in each]), warnings, max(one.error for one in each))
+        def mesh_bodies() -> Meshed:
+            results = [body.meshed(fineness, progress) for body in self.bodies]
+            mesh = join([result.mesh for result in results])
+            warnings = tuple(warning for result in results for warning in result.warnings)
+            error = max(result.error for result in results)
+            return Meshed(mesh, warnings, error)
 
-        return _meshes.get((self.fingerprint, fineness), make)
+        return _meshes.get((self.fingerprint, fineness), mesh_bodies)

@@ -1,4 +1,4 @@
-"""A part that is given by its sections: pictures, or the outlines of a drawing."""
+"""A part may be given by its cross-sections, which come from images or from the outlines of a drawing."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -15,24 +15,35 @@ from lomworkbench.geometry.mesh.triangles import transform
 from lomworkbench.geometry.planar.polylines import Region
 from lomworkbench.model import selection
 from lomworkbench.model.drawing import NOISE, FlatDrawing, name_of
+from lomworkbench.translation import tr
 
 
 class Stacked(NamedTuple):
-    regions: list[Region]  # from the bottom up, in build coordinates
-    base: float = 0.0  # the height of the first one's underside
+    """This holds a part's cross-sections in the order in which they are stacked."""
+
+    regions: list[Region]  # They run from the bottom up, in build coordinates.
+    base: float = 0.0  # This is the height of the first region's underside.
     warnings: tuple[str, ...] = ()
 
 
 class Sections(ABC):
+    """This is the base of every part that is given as flat cross-sections."""
+
     name: str
     fingerprint: str
-    exact: bool  # a small hole in it is meant, and no speck
+    exact: bool  # If this is true, a small hole is intended, and is not a speck in an image.
 
     @abstractmethod
-    def regions(self, to_build: Floats, pixel_size: float, gap: float) -> Stacked: ...
+    def regions(self, to_build: Floats, pixel_size: float, gap: float) -> Stacked:
+        """Return the cross-sections, moved into build coordinates by the matrix `to_build`.
+
+        `pixel_size` is the width of an image's pixel. Line ends within `gap` are one point. Both are in mm.
+        """
 
 
 class Outlines(Sections):
+    """This part has one cross-section, which is the area that the lines of some drawings enclose."""
+
     exact = True
 
     def __init__(self, drawings: selection.Selection, warnings: tuple[str, ...] = ()) -> None:
@@ -43,40 +54,57 @@ class Outlines(Sections):
         self._layers = [layer for drawing in drawings for layer in drawing.layer_of_each]
 
     def regions(self, to_build: Floats, pixel_size: float, gap: float) -> Stacked:
+        """Return the enclosed area as the only region. Raise an error if the drawing is tilted or encloses nothing."""
         if not self._curves:
-            raise LomError(f"{self.name} holds only points, so there is nothing to cut out.")
+            raise LomError(
+                tr("{name} holds only points, so there is nothing to cut out. Draw a closed outline.", name=self.name)
+            )
         curves = [transform(curve, to_build) for curve in self._curves]
         heights = np.concatenate(curves)[:, 2]
         if np.ptp(heights) > NOISE:
-            raise LomError(f"{self.name} does not lie square to the build direction. Set the direction to its normal.")
+            raise LomError(
+                tr(
+                    "{name} does not lie square to the build direction. "
+                    "Set Direction to the axis that is perpendicular to the drawing.",
+                    name=self.name,
+                )
+            )
         drawing = FlatDrawing(self.name, curves, self._layers, gap)
         drawing.check_no_broken_loop()
         if drawing.region.is_empty:
-            cause = drawing.open_ends or f"{self.name} has no lines of any length"
-            raise LomError(f"{cause}. It has no closed loop to cut out. Close its outline.")
+            cause = drawing.open_ends or tr("{name} has no lines of any length", name=self.name)
+            raise LomError(tr("{cause}. It has no closed loop to cut out. Close its outline.", cause=cause))
         warnings = (*self.warnings, *drawing.warnings, *drawing.open_lines_left_out())
         return Stacked([drawing.region], float(heights.min()), warnings)
 
 
 class Pictures(Sections):
-    """Traced in pixels, with the picture's lower left corner at the origin."""
+    """These cross-sections are traced from images. They are in pixels, with the lower left corner at the origin."""
 
     exact = False
 
     def __init__(self, name: str, traced: Sequence[Region]) -> None:
-        self.name, self._traced = name, list(traced)
+        self.name = name
+        self._traced = list(traced)
         self.data = bytes(shapely.to_wkb(shapely.GeometryCollection(self._traced)))
         self.fingerprint = sha256(self.data).hexdigest()
 
     @classmethod
     def load(cls, name: str, file: Path) -> "Pictures":
-        """From a file that holds `data`."""
+        """Read the cross-sections back from a file in which their `data` was saved."""
         try:
-            return cls(name, shapely.get_parts(shapely.from_wkb(file.read_bytes())))
+            collection = shapely.from_wkb(file.read_bytes())
+            return cls(name, shapely.get_parts(collection))
         except (OSError, shapely.errors.ShapelyError) as error:
-            raise LomError(f"The sections that were traced from {name} are damaged. Open the images again.") from error
+            raise LomError(
+                tr("The sections that were traced from {name} are damaged. Open the images again.", name=name)
+            ) from error
 
     def regions(self, to_build: Floats, pixel_size: float, gap: float) -> Stacked:
-        if to_build[2, 2] <= 0 or to_build[2, :2].any():
-            raise LomError("Images are stacked along z. Set the direction to that.")
-        return Stacked(list(shapely.transform(self._traced, lambda points: points * pixel_size * to_build[2, 2])))
+        """Return one region for each image, scaled from pixels to mm."""
+        scale = to_build[2, 2]
+        is_tilted = to_build[2, :2].any()
+        if scale <= 0 or is_tilted:
+            raise LomError(tr("Images are stacked along z only. Set Direction to z."))
+        regions = shapely.transform(self._traced, lambda points: points * pixel_size * scale)
+        return Stacked(list(regions))

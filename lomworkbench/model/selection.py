@@ -1,4 +1,4 @@
-"""Picked geometry, as plain arrays."""
+"""The geometry that the user selected is held here as plain arrays."""
 
 from dataclasses import dataclass, field, replace
 from hashlib import sha256
@@ -12,24 +12,25 @@ from lomworkbench.model.body import digest
 
 @dataclass(frozen=True, eq=False)
 class Picked:
-    """A face, or some edges."""
+    """This is one selected item: a face, or some edges."""
 
     name: str
     face: Mesh | None = None
-    curves: tuple[Floats, ...] = ()  # each (n, 3)
-    drawn: bool = False  # it is a sketch, text or the like, and no piece of the part itself
-    layers: tuple[str, ...] = ()  # of each curve, if the drawing has layers
-    dots: Floats = field(default_factory=lambda: np.empty((0, 3)))  # single points, which can only be drilled
+    curves: tuple[Floats, ...] = ()  # Each curve has (n, 3) points.
+    drawn: bool = False  # If this is true, the item is a sketch, text or the like, and is not on the part itself.
+    layers: tuple[str, ...] = ()  # If the drawing has layers, this names the layer of each curve.
+    dots: Floats = field(default_factory=lambda: np.empty((0, 3)))  # These single points can only be drilled.
 
     @property
     def points(self) -> Floats:
-        """Of the face or the curves. The dots count only where there is nothing else."""
+        """Return the points of the face or of the curves. The dots are returned only if there is nothing else."""
         if self.face is not None:
             return self.face.points
         return np.concatenate(self.curves) if self.curves else self.dots
 
     @property
     def layer_of_each(self) -> tuple[str, ...]:
+        """Return a layer name for each curve. The names are empty if the drawing has no layers."""
         return self.layers or ("",) * len(self.curves)
 
 
@@ -37,24 +38,23 @@ Selection = tuple[Picked, ...]
 
 
 def scaled(selection: Selection, factor: float) -> Selection:
-    """About the origin."""
+    """Return the selection scaled about the origin."""
     if factor == 1:
         return selection
-    return tuple(
-        replace(
-            picked,
-            face=picked.face and picked.face.scaled(factor),
-            curves=tuple(factor * curve for curve in picked.curves),
-            dots=factor * picked.dots,
-        )
-        for picked in selection
-    )
+    return tuple(_scaled_item(picked, factor) for picked in selection)
+
+
+def _scaled_item(picked: Picked, factor: float) -> Picked:
+    face = None if picked.face is None else picked.face.scaled(factor)
+    curves = tuple(factor * curve for curve in picked.curves)
+    return replace(picked, face=face, curves=curves, dots=factor * picked.dots)
 
 
 def fingerprint(selection: Selection) -> str:
-    """Text that changes whenever the geometry does."""
-    each = []
+    """Return text that changes whenever the selected geometry does."""
+    digests = []
     for picked in selection:
-        shape = f"{picked.drawn} {[len(curve) for curve in picked.curves]}"
-        each.append(digest(shape.encode(), np.concatenate((picked.points, picked.dots))))
-    return sha256(" ".join(each).encode()).hexdigest()
+        point_counts = [len(curve) for curve in picked.curves]
+        structure = f"{picked.drawn} {point_counts}"
+        digests.append(digest(structure.encode(), np.concatenate((picked.points, picked.dots))))
+    return sha256(" ".join(digests).encode()).hexdigest()

@@ -29,13 +29,13 @@ def drawing(*curves, layers=None):
 WITH_HOLE = shapely.Polygon(PLATE, [ring()])
 
 REPAIRED = {
-    "gap": ([[(0.3, 0), *PLATE[1:]]], "closed 1 gap of up to 0.3 mm"),
+    "gap": ([[(0.3, 0), *PLATE[1:]]], "1 gap of 0.3 mm is closed"),
     "gaps at every corner": (
         [[(0.1, 0), (59.9, 0)], [(60, 0.1), (60, 39.9)], [(59.9, 40), (0.1, 40)], [(0, 39.9), (0, 0.1)]],
-        "closed 4 gaps",
+        "4 gaps of up to 0.14 mm are closed",
     ),
     "overshoots": ([[(-1.5, 0), (61, 0)], [(60, -1), (60, 40)], SIDES[2], [(0, 40), (0, -1.2)]], "4 overshoots"),
-    "overshoot and gap": ([[(-1.5, 0), (60, 0)], *SIDES[1:3], [(0, 40), (0, 0.2)]], "gap of up to 0.2 mm and trim"),
+    "overshoot and gap": ([[(-1.5, 0), (60, 0)], *SIDES[1:3], [(0, 40), (0, 0.2)]], "0.2 mm is closed. 1 overshoot"),
     "past its own start": ([[*PLATE, (12, 0)]], "lay on other lines"),
     "repeated in pieces": ([*SIDES, [(0, 0), (25, 0)], [(60, 0), (25, 0)]], "lay on other lines"),
     "overlapping halves": ([[(0, 0), (40, 0)], [(20, 0), (60, 0)], *SIDES[1:]], "lay on other lines"),
@@ -108,12 +108,12 @@ def test_holes_that_overlap_are_one_hole_and_loops_may_touch():
     read = drawing(PLATE, ring(5, 28), ring(5, 33), ring(4, 4, 20))
     lens = 2 * 25 * math.acos(0.5) - 2.5 * math.sqrt(75)
     assert read.region.area == pytest.approx(2400 - (50 * math.pi - lens) - 16 * math.pi, abs=0.05)
-    assert "united holes that overlap" in read.warnings[0]
+    assert "Holes that overlap are merged" in read.warnings[0]
 
 
 def test_a_small_loop_on_the_edge_is_a_notch_and_is_reported():
     read = drawing(PLATE, [(20, 0), (20, 3), (30, 3), (30, 0), (20, 0)])
-    assert (read.region.area, "as notches" in read.warnings[0]) == (2370, True)
+    assert (read.region.area, "as a notch" in read.warnings[0]) == (2370, True)
 
 
 def test_shapes_that_share_an_edge_are_named():

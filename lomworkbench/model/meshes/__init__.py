@@ -1,1 +1,1 @@
-"""Repairs for parts that are given as triangles."""
+"""This package repairs parts that are given as triangles."""

@@ -1,1 +1,1 @@
-"""From the faces and edges of a solid to triangles that are proved to match it."""
+"""This package turns the faces and edges of a solid into triangles, and proves that they match it."""

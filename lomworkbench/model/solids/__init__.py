@@ -1,1 +1,1 @@
-"""B-rep solids, from FreeCAD's Part or from OCP."""
+"""This package reads B-rep solids, from FreeCAD's Part module or from OCP."""

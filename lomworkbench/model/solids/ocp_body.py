@@ -1,4 +1,4 @@
-"""A body from OCP, for use without FreeCAD."""
+"""Make a body from an OCP shape, for use without FreeCAD."""
 
 from io import BytesIO
 from typing import Any
@@ -11,15 +11,19 @@ from lomworkbench.model.solids.ocp_solid import OcpSolid, sub_shapes
 
 
 class OcpBody(BrepBody):
+    """This body holds a shape that was read through OCP."""
+
     def __init__(self, name: str, shape: Any) -> None:
         self._shape = shape
         solids = sub_shapes(shape, TopAbs_SOLID)
-        in_solids = sum(len(sub_shapes(solid, TopAbs_FACE)) for solid in solids)
-        stray_faces = len(sub_shapes(shape, TopAbs_FACE)) - in_solids if solids else 0
-        shapes = solids or [shape]  # a shell that closes is as good as a solid
-        super().__init__(name, [OcpSolid(one, shape) for one in shapes if sub_shapes(one, TopAbs_FACE)], stray_faces)
+        faces_in_solids = sum(len(sub_shapes(solid, TopAbs_FACE)) for solid in solids)
+        stray_faces = len(sub_shapes(shape, TopAbs_FACE)) - faces_in_solids if solids else 0
+        shapes = solids or [shape]  # A closed shell is as good as a solid.
+        with_faces = [OcpSolid(solid, shape) for solid in shapes if sub_shapes(solid, TopAbs_FACE)]
+        super().__init__(name, with_faces, stray_faces)
 
     def brep_text(self) -> bytes:
+        """Return the shape in OpenCascade's own format."""
         text = BytesIO()
         BRepTools.Write_s(self._shape, text)
         return text.getvalue()

@@ -1,4 +1,4 @@
-"""What meshing needs of a solid, read through OCP."""
+"""Read what meshing needs of a solid through OCP."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -32,12 +32,15 @@ from lomworkbench.geometry.mesh.triangles import Mesh
 from lomworkbench.model.meshing.edges import LARGEST_TURN
 from lomworkbench.model.meshing.exact import ExactSolid, KernelFace
 from lomworkbench.model.meshing.topology import CurvedSurface, Edge, EdgeUse, Face, FaceError, Plane, Topology
+from lomworkbench.translation import tr
 from lomworkbench.units import spot
 
 ShapeMap = IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher
 
 
 class OcpSolid(ExactSolid):
+    """This class implements ExactSolid for an OCP shape. The base class describes each method."""
+
     def __init__(self, shape: Any, whole: Any) -> None:
         """`whole` is the shape whose numbering of faces the user sees."""
         self._shape = shape
@@ -45,11 +48,12 @@ class OcpSolid(ExactSolid):
         self._faces = _faces_of(shape)
 
     def topology(self, tick: Callable[[], None]) -> Topology:
-        numbers = ShapeMap()
+        edge_numbers = ShapeMap()
         edges: list[Edge] = []
 
         def number_of(shape: Any) -> int:
-            number: int = numbers.Add(shape) - 1
+            """Return the edge's index, and read the edge if it is new."""
+            number: int = edge_numbers.Add(shape) - 1
             if number == len(edges):
                 edges.append(_edge_of(shape))
             return number
@@ -59,18 +63,18 @@ class OcpSolid(ExactSolid):
             tick()
             try:
                 faces.append(_face_of(face, number_of))
-            except Exception as error:  # OCP has many classes for the kernel's failures
+            except Exception as error:  # OCP has many classes for OpenCascade's failures.
                 raise FaceError(index, str(error)) from error
         return Topology(edges, faces)
 
     def kernel_faces(self, edges: float, interior: float) -> list[KernelFace]:
         solid = BRepBuilderAPI_Copy(self._shape).Shape()
-        wanted = IMeshTools_Parameters()
-        wanted.Deflection = edges
-        wanted.DeflectionInterior = interior
-        wanted.Angle = LARGEST_TURN
-        wanted.InParallel = True
-        BRepMesh_IncrementalMesh(solid, wanted)
+        parameters = IMeshTools_Parameters()
+        parameters.Deflection = edges
+        parameters.DeflectionInterior = interior
+        parameters.Angle = LARGEST_TURN
+        parameters.InParallel = True
+        BRepMesh_IncrementalMesh(solid, parameters)
         return [_kernel_face(face) for face in _faces_of(solid)]
 
     def face_areas(self) -> list[float]:
@@ -86,31 +90,33 @@ class OcpSolid(ExactSolid):
         return [index for index, face in enumerate(self._faces) if not _is_valid(face)]
 
     def healed(self) -> "OcpSolid":
-        precision, least, greatest = self.HEALING
+        precision, least_tolerance, greatest_tolerance = self.HEALING
         healing = ShapeFix_Shape(BRepBuilderAPI_Copy(self._shape).Shape())
         healing.SetPrecision(precision)
-        healing.SetMinTolerance(least)
-        healing.SetMaxTolerance(greatest)
-        with suppress(Exception):  # what could not be healed fails its proof again
+        healing.SetMinTolerance(least_tolerance)
+        healing.SetMaxTolerance(greatest_tolerance)
+        with suppress(Exception):  # Whatever could not be healed fails its proof again.
             healing.Perform()
         return OcpSolid(healing.Shape(), healing.Shape())
 
     def describe_face(self, index: int) -> str:
-        numbers = ShapeMap()
-        TopExp.MapShapes_s(self._whole, TopAbs_FACE, numbers)
+        face_numbers = ShapeMap()
+        TopExp.MapShapes_s(self._whole, TopAbs_FACE, face_numbers)
         box = Bnd_Box()
         BRepBndLib.Add_s(self._faces[index], box)
         middle = (np.array(box.CornerMin().Coord()) + box.CornerMax().Coord()) / 2
-        return f"Face{numbers.FindIndex(self._faces[index])} near {spot(*middle)}"
+        number = face_numbers.FindIndex(self._faces[index])
+        return tr("{face} near {place}", face=f"Face{number}", place=spot(*middle))
 
 
 def sub_shapes(shape: Any, kind: Any) -> list[Any]:
+    """Return the shapes of one kind, such as faces, within a shape. A shape that is used twice is listed twice."""
     explorer = TopExp_Explorer(shape, kind)
-    found = []
+    shapes = []
     while explorer.More():
-        found.append(explorer.Current())
+        shapes.append(explorer.Current())
         explorer.Next()
-    return found
+    return shapes
 
 
 def _faces_of(shape: Any) -> list[Any]:
@@ -122,13 +128,15 @@ def _is_valid(shape: Any) -> bool:
 
 
 def _mass(measure: Any, shape: Any) -> float:
+    """Return an area or a volume, both of which OpenCascade calls a mass."""
     properties = GProp_GProps()
     measure(shape, properties)
     return float(properties.Mass())
 
 
 def _edge_of(shape: Any) -> Edge:
-    ends = _coordinates(BRep_Tool.Pnt_s(end) for end in (TopExp.FirstVertex_s(shape), TopExp.LastVertex_s(shape)))
+    vertices = (TopExp.FirstVertex_s(shape), TopExp.LastVertex_s(shape))
+    ends = _coordinates(BRep_Tool.Pnt_s(vertex) for vertex in vertices)
     if BRep_Tool.Degenerated_s(shape):
         return Edge(None, np.array([0.0, 1.0]), ends)
     curve = BRepAdaptor_Curve(shape)
@@ -142,10 +150,10 @@ def _edge_of(shape: Any) -> Edge:
     )
 
 
-def _knots(count_spans: Any, fill: Any) -> Floats:
-    """The ends of the spans within which a curve, or a surface in one direction, is smooth."""
+def _knots(count_spans: Any, fill_knots: Any) -> Floats:
+    """Return the ends of the spans within which a curve, or a surface in one direction, is smooth."""
     knots = Array1_double(1, count_spans(GeomAbs_CN) + 1)
-    fill(knots, GeomAbs_CN)
+    fill_knots(knots, GeomAbs_CN)
     return np.array([knots.Value(index) for index in range(1, knots.Length() + 1)])
 
 
@@ -155,51 +163,55 @@ def _face_of(face: Any, number_of: Callable[[Any], int]) -> Face:
     is_reversed = face.Orientation() == TopAbs_REVERSED
     uses = []
     for edge in map(TopoDS.Edge, sub_shapes(face, TopAbs_EDGE)):
-        if edge.Orientation() in (TopAbs_FORWARD, TopAbs_REVERSED):  # the others lie inside the face, and bound nothing
+        # An edge with any other orientation lies inside the face, and bounds nothing.
+        if edge.Orientation() in (TopAbs_FORWARD, TopAbs_REVERSED):
             on_surface = None if is_plane else _on_surface(edge, face)
             uses.append(EdgeUse(number_of(edge), edge.Orientation() == TopAbs_REVERSED, on_surface))
     if is_plane:
         frame = surface.Plane().Position()
         normal = np.cross(frame.XDirection().Coord(), frame.YDirection().Coord())
-        return Face(Plane(np.array(frame.Location().Coord()), -normal if is_reversed else normal), uses)
-    knots = _knots(surface.NbUIntervals, surface.UIntervals), _knots(surface.NbVIntervals, surface.VIntervals)
-    return Face(CurvedSurface(partial(_surface_points, surface), knots, is_reversed), uses)
+        origin = np.array(frame.Location().Coord())
+        return Face(Plane(origin, -normal if is_reversed else normal), uses)
+    u_knots = _knots(surface.NbUIntervals, surface.UIntervals)
+    v_knots = _knots(surface.NbVIntervals, surface.VIntervals)
+    return Face(CurvedSurface(partial(_surface_points, surface), (u_knots, v_knots), is_reversed), uses)
 
 
 def _on_surface(edge: Any, face: Any) -> Callable[[Floats], Floats]:
-    if BRep_Tool.CurveOnSurface_s(edge, face, 0.0, 0.0) is None:  # the adaptor would crash
-        raise ValueError("one of its edges has no curve on its surface")
+    """Return a function from shares of the edge's range to parameters of the face's surface."""
+    if BRep_Tool.CurveOnSurface_s(edge, face, 0.0, 0.0) is None:  # The adaptor would crash.
+        raise ValueError(tr("one of its edges has no curve on its surface"))
     curve = BRepAdaptor_Curve2d(edge, face)
     first = curve.FirstParameter()
     last = curve.LastParameter()
-    return lambda shares: _pairs(map(curve.Value, (first + shares * (last - first)).tolist()))
+    return lambda shares: _uv_coordinates(map(curve.Value, (first + shares * (last - first)).tolist()))
 
 
 def _kernel_face(face: Any) -> KernelFace:
-    place = TopLoc_Location()
-    found = BRep_Tool.Triangulation_s(face, place)
-    if found is None:
+    """Return the triangles that OpenCascade's mesher left on a face."""
+    location = TopLoc_Location()
+    triangulation = BRep_Tool.Triangulation_s(face, location)
+    if triangulation is None:
         return KernelFace(Mesh(np.empty((0, 3)), np.empty((0, 3), np.int64)))
-    nodes = range(1, found.NbNodes() + 1)
-    move = place.Transformation()
-    corners = map(Poly_Triangle.Get, map(found.Triangle, range(1, found.NbTriangles() + 1)))
-    mesh = Mesh(
-        _coordinates(found.Node(node).Transformed(move) for node in nodes),
-        np.array(list(corners), np.int64).reshape(-1, 3) - 1,
-    )
+    nodes = range(1, triangulation.NbNodes() + 1)
+    placement = location.Transformation()
+    corners = map(Poly_Triangle.Get, map(triangulation.Triangle, range(1, triangulation.NbTriangles() + 1)))
+    points = _coordinates(triangulation.Node(node).Transformed(placement) for node in nodes)
+    triangles = np.array(list(corners), np.int64).reshape(-1, 3) - 1  # OpenCascade counts from 1.
+    mesh = Mesh(points, triangles)
     if face.Orientation() == TopAbs_REVERSED:
         mesh = mesh.flipped()
     surface = BRepAdaptor_Surface(face)
     if surface.GetType() == GeomAbs_Plane:
         return KernelFace(mesh)
-    return KernelFace(mesh, partial(_surface_points, surface), _pairs(map(found.UVNode, nodes)))
+    return KernelFace(mesh, partial(_surface_points, surface), _uv_coordinates(map(triangulation.UVNode, nodes)))
 
 
 def _surface_points(surface: Any, parameters: Floats) -> Floats:
     return _coordinates(map(surface.Value, *parameters.T.tolist()))
 
 
-def _pairs(points: Iterable[Any]) -> Floats:
+def _uv_coordinates(points: Iterable[Any]) -> Floats:
     return np.array(list(map(gp_Pnt2d.Coord, points)))
 
 

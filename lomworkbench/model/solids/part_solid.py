@@ -1,4 +1,4 @@
-"""What meshing needs of a solid, read through FreeCAD's Part module."""
+"""Read what meshing needs of a solid through FreeCAD's Part module."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -18,13 +18,16 @@ from lomworkbench.geometry.mesh.triangles import Mesh
 from lomworkbench.model.meshing.edges import LARGEST_TURN
 from lomworkbench.model.meshing.exact import ExactSolid, KernelFace
 from lomworkbench.model.meshing.topology import CurvedSurface, Edge, EdgeUse, Face, FaceError, Plane, Topology
+from lomworkbench.translation import tr
 from lomworkbench.units import spot
 
 ANY_DEFLECTION = 1e6
-"""Given this, `tessellate` returns the triangles that a face already has."""
+"""Given this deflection, `tessellate` returns the triangles that a face already has."""
 
 
 class PartSolid(ExactSolid):
+    """This class implements ExactSolid for a FreeCAD shape. The base class describes each method."""
+
     def __init__(self, shape: Any, whole: Any) -> None:
         """`whole` is the shape whose numbering of faces the user sees."""
         self._shape = shape
@@ -37,7 +40,7 @@ class PartSolid(ExactSolid):
             tick()
             try:
                 faces.append(_face_of(face, edges))
-            except Exception as error:  # FreeCAD has many classes for the kernel's failures
+            except Exception as error:  # FreeCAD has many classes for OpenCascade's failures.
                 raise FaceError(index, str(error)) from error
         return Topology(edges.edges, faces)
 
@@ -64,43 +67,45 @@ class PartSolid(ExactSolid):
 
     def healed(self) -> "PartSolid":
         shape = self._shape.copy()
-        with suppress(Exception):  # what could not be healed fails its proof again
+        with suppress(Exception):  # Whatever could not be healed fails its proof again.
             shape.fix(*self.HEALING)
         return PartSolid(shape, shape)
 
     def describe_face(self, index: int) -> str:
         face = self._shape.Faces[index]
         number = next(number for number, other in enumerate(self._whole.Faces, 1) if other.isSame(face))
-        return f"Face{number} near {spot(*face.BoundBox.Center)}"
+        return tr("{face} near {place}", face=f"Face{number}", place=spot(*face.BoundBox.Center))
 
 
 class _EdgeList:
-    """Numbers each edge once, however many faces use it."""
+    """This list numbers each edge once, however many faces use it."""
 
     def __init__(self) -> None:
         self.edges: list[Edge] = []
         self._by_hash: dict[int, list[tuple[Any, int]]] = defaultdict(list)
 
     def number_of(self, shape: Any) -> int:
-        alike = self._by_hash[shape.hashCode()]
-        for other, number in alike:
+        """Return the edge's index, and read the edge if it is new."""
+        same_hash = self._by_hash[shape.hashCode()]
+        for other, number in same_hash:
             if other.isSame(shape):
                 return number
-        alike.append((shape, len(self.edges)))
+        same_hash.append((shape, len(self.edges)))
         self.edges.append(edge_of(shape))
         return len(self.edges) - 1
 
 
 def edge_of(shape: Any) -> Edge:
+    """Return a FreeCAD edge as an Edge, whose curve works on arrays."""
     first, last = shape.ParameterRange
     ends = _coordinates((shape.firstVertex(False).Point, shape.lastVertex(False).Point))
     if shape.Degenerated:
         return Edge(None, np.array([first, last]), ends)
     curve = _geometry(shape, "Curve")
-    inner = [knot for knot in _knots(curve, first, last) if first < knot < last]
+    inner_knots = [knot for knot in _knots(curve, first, last) if first < knot < last]
     return Edge(
         partial(_curve_points, shape.valueAt),
-        np.array([first, *inner, last]),
+        np.array([first, *inner_knots, last]),
         ends,
         is_line=isinstance(curve, Part.Line),
         radius=curve.Radius if isinstance(curve, Part.Circle) else 0.0,
@@ -108,7 +113,7 @@ def edge_of(shape: Any) -> Edge:
 
 
 def _geometry(shape: Any, name: str) -> Any:
-    """A shape's Curve or Surface, or None for a kind that has no Python class."""
+    """Return a shape's Curve or Surface, or None for a kind that has no Python class."""
     try:
         return getattr(shape, name)
     except TypeError:
@@ -116,7 +121,7 @@ def _geometry(shape: Any, name: str) -> Any:
 
 
 def _knots(curve: Any, first: float, last: float) -> list[float]:
-    """Those of a B-spline. A periodic one repeats them, since an edge may run past its seam."""
+    """Return a B-spline's knots. Those of a periodic curve are repeated, since an edge may run past its seam."""
     if not isinstance(curve, Part.BSplineCurve):
         return []
     knots = np.array(curve.getKnots())
@@ -133,7 +138,8 @@ def _face_of(face: Any, edges: _EdgeList) -> Face:
     uses = []
     for wire in face.childShapes():
         for edge in wire.childShapes():
-            if edge.Orientation in ("Forward", "Reversed"):  # the others lie inside the face, and bound nothing
+            # An edge with any other orientation lies inside the face, and bounds nothing.
+            if edge.Orientation in ("Forward", "Reversed"):
                 on_surface = None if is_plane else partial(_parameters_along, *face.curveOnSurface(edge))
                 uses.append(EdgeUse(edges.number_of(edge), edge.Orientation == "Reversed", on_surface))
     if is_plane:
@@ -143,19 +149,22 @@ def _face_of(face: Any, edges: _EdgeList) -> Face:
 
 
 def _surface_knots(surface: Any, bounds: tuple[float, float, float, float]) -> tuple[Floats, Floats]:
+    """Return the knots along u and along v. A surface that is built on a curve or a surface takes them from that."""
     if isinstance(surface, Part.BSplineSurface):
         return np.array(surface.getUKnots()), np.array(surface.getVKnots())
-    with suppress(TypeError):  # as in _geometry
+    first_u, last_u, first_v, last_v = bounds
+    with suppress(TypeError):  # The basis may be of a kind that has no Python class.
         if isinstance(surface, Part.SurfaceOfExtrusion):
-            return np.array(_knots(surface.BasisCurve, *bounds[:2])), np.empty(0)
+            return np.array(_knots(surface.BasisCurve, first_u, last_u)), np.empty(0)
         if isinstance(surface, Part.SurfaceOfRevolution):
-            return np.empty(0), np.array(_knots(surface.BasisCurve, *bounds[2:]))
+            return np.empty(0), np.array(_knots(surface.BasisCurve, first_v, last_v))
         if isinstance(surface, Part.OffsetSurface | Part.RectangularTrimmedSurface):
             return _surface_knots(surface.BasisSurface, bounds)
     return np.empty(0), np.empty(0)
 
 
 def _kernel_face(face: Any) -> KernelFace:
+    """Return the triangles that OpenCascade's mesher left on a face."""
     points, triangles = face.tessellate(ANY_DEFLECTION)
     mesh = Mesh(_coordinates(points), np.array(triangles, np.int64).reshape(-1, 3))
     surface = _geometry(face, "Surface")
@@ -165,15 +174,17 @@ def _kernel_face(face: Any) -> KernelFace:
 
 
 def _evaluator(face: Any, surface: Any) -> Callable[[Floats], Floats]:
-    value = face.valueAt if surface is None else surface.value
-    return lambda parameters: _coordinates(map(value, *parameters.T.tolist()))
+    """Return a function from (n, 2) parameters to (n, 3) points of the face's surface."""
+    point_at = face.valueAt if surface is None else surface.value
+    return lambda parameters: _coordinates(map(point_at, *parameters.T.tolist()))
 
 
-def _curve_points(value: Any, parameters: Floats) -> Floats:
-    return _coordinates(map(value, parameters.tolist()))
+def _curve_points(point_at: Any, parameters: Floats) -> Floats:
+    return _coordinates(map(point_at, parameters.tolist()))
 
 
 def _parameters_along(curve: Any, first: float, last: float, shares: Floats) -> Floats:
+    """Return the surface's (n, 2) parameters at these shares of an edge's range."""
     places = map(curve.value, (first + shares * (last - first)).tolist())
     return np.array([(place.x, place.y) for place in places])
 

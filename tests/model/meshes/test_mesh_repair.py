@@ -53,7 +53,7 @@ def test_t_junctions_are_stitched_without_adding_any_area():
     points, triangles = trimesh.remesh.subdivide(block.vertices, block.faces, on_top)
     result = closed(points + np.random.default_rng(0).normal(0, 1e-6, points.shape), triangles)
     assert (result.mesh.area, result.mesh.volume) == pytest.approx((1000, 2000))
-    assert result.warnings == ("mesh is repaired: cracks and T-junctions are stitched in 4 places.",)
+    assert result.warnings == ("mesh is repaired. Cracks and T-junctions are stitched in 4 places.",)
 
 
 def test_an_open_base_is_closed_flat_and_the_warning_says_where():
@@ -75,7 +75,7 @@ def test_an_open_scan_is_cut_with_the_warning(call):
     ball.update_faces(ball.triangles_center[:, 2] > -12)
     ball.export("open.stl")
     done = lom(call)
-    assert (done.exit_code, "filled with flat caps" in done.stderr) == (0, True), done.stderr
+    assert (done.exit_code, "filled with a flat cap" in done.stderr) == (0, True), done.stderr
 
 
 @pytest.mark.parametrize(

@@ -81,14 +81,14 @@ def flipped(faces, which):
     ("points", "faces", "balls", "said"),
     [
         (BALL.vertices, flipped(BALL.faces, FEW), 1, "53 flipped"),
-        (BALL.vertices, flipped(BALL.faces, range(3000)), 1, "2,120 flipped triangle(s) are turned over, and 1 shell"),
+        (BALL.vertices, flipped(BALL.faces, range(3000)), 1, "2,120 flipped triangles are turned over. 1 shell"),
         (BALL.vertices, np.vstack((BALL.faces, BALL.faces[FEW])), 1, "53 repeated"),
         (BALL.vertices, np.vstack((BALL.faces[FEW, ::-1], BALL.faces)), 1, "53 repeated"),
-        (BALL.vertices, np.delete(BALL.faces, FEW, axis=0), 1, "53 hole(s)"),
-        (BALL.vertices, BALL.faces[(BALL.faces != 5).all(axis=1)], 1, "1 hole(s)"),
+        (BALL.vertices, np.delete(BALL.faces, FEW, axis=0), 1, "53 holes are"),
+        (BALL.vertices, BALL.faces[(BALL.faces != 5).all(axis=1)], 1, "1 hole is"),
         (BALL.vertices, BALL.faces[:, ::-1], 1, "inside out"),
-        (PAIR, np.vstack((BALL.faces, SECOND[:, ::-1])), 2, "1 shell(s) that were inside out"),
-        (HOLLOW, np.vstack((BALL.faces[:, ::-1], SECOND)), 7 / 8, "2 shell(s)"),
+        (PAIR, np.vstack((BALL.faces, SECOND[:, ::-1])), 2, "1 shell that was inside out"),
+        (HOLLOW, np.vstack((BALL.faces[:, ::-1], SECOND)), 7 / 8, "2 shells"),
         (HOLLOW, np.vstack((BALL.faces, flipped(SECOND[:, ::-1], FEW))), 7 / 8, "53 flipped"),
         (HOLLOW, np.vstack((BALL.faces, SECOND[:, ::-1])), 7 / 8, ""),
     ],
@@ -145,4 +145,4 @@ def test_a_dxf_with_a_spline_in_a_block_and_small_gaps(tmp_path):
     stacked = Outlines((picked,), warnings).regions(np.eye(4), 1, 0.001)
     assert stacked.regions[0].area == pytest.approx(2 / 3 * 20 * 10, rel=0.003)
     (warning,) = stacked.warnings
-    assert warning.startswith("A.DXF is repaired: closed 2 gaps of up to 0.03 mm")
+    assert warning.startswith("A.DXF is repaired. 2 gaps of up to 0.03 mm are closed")

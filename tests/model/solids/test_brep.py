@@ -84,4 +84,4 @@ def test_what_has_no_inside_is_refused(model_from, shape, cause):
 def test_a_stray_face_is_reported_and_takes_nothing_away(model_from):
     meshed = model_from(Part.Compound([box(2, 3, 4), Part.makePlane(9, 9, Vector(-1, -1, 2))])).meshed(Fineness(0.01))
     assert meshed.mesh.volume == pytest.approx(24)
-    assert "1 face(s) that belong to no solid" in meshed.warnings[0]
+    assert "1 face that belongs to no solid" in meshed.warnings[0]
