@@ -1,1 +1,1 @@
-"""Pictures and reports."""
+"""Write pictures, printable pages, and SVG and DXF files."""

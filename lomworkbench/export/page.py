@@ -15,27 +15,38 @@ th { white-space: nowrap }
 
 
 def page(title: str, parts: Iterable[str], style: str = "") -> bytes:
+    """Return a whole HTML page. `parts` are pieces of HTML for its body, and `style` is extra CSS."""
     head = f'<meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}{style}</style>'
     body = "\n".join((f"<h1>{escape(title)}</h1>", *parts))
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'.encode()
 
 
 def heading(text: str) -> str:
+    """Return the HTML of a section heading."""
     return f"<h2>{escape(text)}</h2>"
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """With no headings, each row's first cell is one."""
-    lines = ["".join(f"<th>{escape(one)}</th>" for one in headings)] if headings else []
+    """Return the HTML of a table. If there are no headings, the first cell of each row is that row's heading."""
+    lines = []
+    if headings:
+        lines.append("".join(f"<th>{escape(text)}</th>" for text in headings))
     for row in rows:
-        tags = ("td" if headings or k else "th" for k in range(len(row)))
-        lines.append("".join(f"<{tag}>{escape(str(one))}</{tag}>" for tag, one in zip(tags, row, strict=True)))
-    return "<table>{}</table>".format("\n".join(f"<tr>{line}</tr>" for line in lines))
+        cells = []
+        for column, value in enumerate(row):
+            tag = "th" if column == 0 and not headings else "td"
+            cells.append(f"<{tag}>{escape(str(value))}</{tag}>")
+        lines.append("".join(cells))
+    body = "\n".join(f"<tr>{line}</tr>" for line in lines)
+    return f"<table>{body}</table>"
 
 
 def bullets(texts: Iterable[str]) -> str:
-    return "<ul>{}</ul>".format("\n".join(f"<li>{escape(text)}</li>" for text in texts))
+    """Return the HTML of a bulleted list."""
+    items = "\n".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f"<ul>{items}</ul>"
 
 
 def image(png: bytes, caption: str) -> str:
+    """Return the HTML of a PNG image, with its data embedded."""
     return f'<img alt="{escape(caption)}" src="data:image/png;base64,{b64encode(png).decode()}">'

@@ -18,31 +18,40 @@ Run = list[tuple[float, float, float]]
 
 @dataclass(frozen=True)
 class Pen:
+    """A named layer of the file, with its colour and the moves that are drawn on it."""
+
     name: str
     colour: str
     dxf_colour: int
-    moves: Bools  # of the path
+    moves: Bools  # which of the toolpath's moves it draws
 
 
 def svg(title: str, size: tuple[float, float], path: Toolpath, pens: Sequence[Pen]) -> bytes:
-    """Each pen is a layer in Inkscape, and by its colour one in LightBurn."""
+    """Return the cuts as an SVG file. Each pen is a layer in Inkscape, and its colour makes it a layer in LightBurn."""
     width, depth = map(_text, size)
+    printable_title = "".join(filter(str.isprintable, title))
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<svg xmlns="http://www.w3.org/2000/svg" xmlns:inkscape="http://www.inkscape.org/namespaces/inkscape" '
         f'width="{width}mm" height="{depth}mm" viewBox="0 0 {width} {depth}">',
-        f"<title>{escape(''.join(filter(str.isprintable, title)))}</title>",
+        f"<title>{escape(printable_title)}</title>",
     ]
     for pen in pens:
         lines.append(f'<g id="{pen.name}" inkscape:groupmode="layer" inkscape:label="{pen.name}">')
         style = f'fill="none" stroke="{pen.colour}" stroke-width="{LINE_WIDTH}"'
-        lines += [f'<path {style} d="{" ".join(_steps(run, size[1]))}"/>' for run in _runs(path, pen.moves)]
+        for run in _runs(path, pen.moves):
+            commands = " ".join(_svg_commands(run, size[1]))
+            lines.append(f'<path {style} d="{commands}"/>')
         lines.append("</g>")
     return "\n".join((*lines, "</svg>\n")).encode()
 
 
 def dxf(path: Toolpath, pens: Sequence[Pen]) -> bytes:
-    """Release 12, which every laser's program reads, and which is plain enough to need no library in FreeCAD."""
+    """Return the cuts as a DXF file, with a layer for each pen.
+
+    The format is Release 12. Every laser's software reads it, and it is simple enough to need no library in FreeCAD.
+    The file is a list of pairs: a group code, and then its value.
+    """
     tags: list[object] = [0, "SECTION", 2, "HEADER", 9, "$ACADVER", 1, "AC1009", 9, "$INSUNITS", 70, 4, 0, "ENDSEC"]
     tags += [0, "SECTION", 2, "TABLES", 0, "TABLE", 2, "LAYER", 70, len(pens)]
     for pen in pens:
@@ -50,27 +59,49 @@ def dxf(path: Toolpath, pens: Sequence[Pen]) -> bytes:
     tags += [0, "ENDTAB", 0, "ENDSEC", 0, "SECTION", 2, "ENTITIES"]
     for pen in pens:
         for run in _runs(path, pen.moves):
-            closed = _is_closed(run)
-            tags += [0, "POLYLINE", 8, pen.name, 62, pen.dxf_colour, 66, 1, 10, 0, 20, 0, 30, 0, 70, int(closed)]
-            for (x, y, _), (_, _, sweep) in zip(run, run[1:] if closed else [*run[1:], run[0]], strict=False):
-                tags += [0, "VERTEX", 8, pen.name, 10, _text(x), 20, _text(y), 42, _text(math.tan(sweep / 4), 12)]
-            tags += [0, "SEQEND", 8, pen.name]
-    return "".join(f"{tag}\n" for tag in (*tags, 0, "ENDSEC", 0, "EOF")).encode()
+            tags += _dxf_polyline(run, pen)
+    tags += [0, "ENDSEC", 0, "EOF"]
+    return "".join(f"{tag}\n" for tag in tags).encode()
+
+
+def _dxf_polyline(run: Run, pen: Pen) -> list[object]:
+    """Return the group codes and values of one cut. A vertex holds the bulge of the move that leaves it."""
+    closed = _is_closed(run)
+    tags: list[object] = [0, "POLYLINE", 8, pen.name, 62, pen.dxf_colour, 66, 1, 10, 0, 20, 0, 30, 0, 70, int(closed)]
+    vertices = run[:-1] if closed else run
+    following = run[1:] if closed else [*run[1:], run[0]]
+    for (x, y, _), (_, _, sweep) in zip(vertices, following, strict=True):
+        bulge = math.tan(sweep / 4)
+        tags += [0, "VERTEX", 8, pen.name, 10, _text(x), 20, _text(y), 42, _text(bulge, 12)]
+    tags += [0, "SEQEND", 8, pen.name]
+    return tags
 
 
 def _runs(path: Toolpath, which: Bools) -> Iterator[Run]:
-    """An arc of over a quarter turn is halved: near half a turn, its ends and radius say little of where it is."""
-    moves = np.flatnonzero(which)
-    for some in np.split(moves, np.flatnonzero(np.diff(moves) > 1) + 1) if len(moves) else ():
-        run = [(*path.points[some[0], :2].tolist(), 0.0)]
-        for m, (x, y), sweep in zip(some, path.points[some + 1, :2].tolist(), path.sweeps[some].tolist(), strict=True):
-            if is_long := abs(sweep) > math.pi / 2:
-                run.append((*_turned(path.points[m, :2], path.centres[m], sweep / 2), sweep / 2))
-            run.append((x, y, sweep / (1 + is_long)))
+    """Yield each unbroken run of the chosen moves.
+
+    An arc of over a quarter turn is halved, because near half a turn its ends and radius say little about where it is.
+    """
+    chosen = np.flatnonzero(which)
+    if not len(chosen):
+        return
+    breaks = np.flatnonzero(np.diff(chosen) > 1) + 1
+    for moves in np.split(chosen, breaks):
+        run = [(*path.points[moves[0], :2].tolist(), 0.0)]
+        ends = path.points[moves + 1, :2].tolist()
+        sweeps = path.sweeps[moves].tolist()
+        for move, (x, y), sweep in zip(moves, ends, sweeps, strict=True):
+            if abs(sweep) > math.pi / 2:
+                middle = _turned(path.points[move, :2], path.centres[move], sweep / 2)
+                run.append((*middle, sweep / 2))
+                run.append((x, y, sweep / 2))
+            else:
+                run.append((x, y, sweep))
         yield run
 
 
 def _turned(point: Floats, centre: Floats, angle: float) -> tuple[float, float]:
+    """Return a point turned about a centre by an angle in radians."""
     turned = complex(*centre) + complex(*(point - centre)) * complex(math.cos(angle), math.sin(angle))
     return turned.real, turned.imag
 
@@ -79,18 +110,23 @@ def _is_closed(run: Run) -> bool:
     return len(run) > 2 and math.dist(run[0][:2], run[-1][:2]) < 1e-9
 
 
-def _steps(run: Run, depth: float) -> Iterator[str]:
-    """SVG's Y runs down the page."""
-    for k, (x, y, sweep) in enumerate(run):
-        to = f"{_text(x)} {_text(depth - y)}"
+def _svg_commands(run: Run, depth: float) -> Iterator[str]:
+    """Yield the commands of an SVG path. Y is flipped, because SVG's Y runs down the page."""
+    for i, (x, y, sweep) in enumerate(run):
+        end = f"{_text(x)} {_text(depth - y)}"
         if sweep:
-            radius = _text(math.dist(run[k - 1][:2], (x, y)) / 2 / abs(math.sin(sweep / 2)))
-            yield f"A{radius} {radius} 0 0 {int(sweep < 0)} {to}"
+            chord = math.dist(run[i - 1][:2], (x, y))
+            radius = _text(chord / 2 / abs(math.sin(sweep / 2)))
+            yield f"A{radius} {radius} 0 0 {int(sweep < 0)} {end}"
+        elif i == 0:
+            yield f"M{end}"
         else:
-            yield f"{'L' if k else 'M'}{to}"
+            yield f"L{end}"
     if _is_closed(run):
         yield "Z"
 
 
 def _text(value: float, decimals: int = 5) -> str:
-    return f"{round(value, decimals) + 0.0:.{decimals}f}".rstrip("0").rstrip(".")
+    """Return a number as text, without trailing zeros."""
+    rounded = round(value, decimals) + 0.0  # Adding zero turns -0.0 into 0.0.
+    return f"{rounded:.{decimals}f}".rstrip("0").rstrip(".")

@@ -14,17 +14,18 @@ Codes = NDArray[np.uint8]
 
 
 def starts_of(counts: Any) -> Ints:
-    """Where each run begins when runs of these lengths are laid end to end, and then where the last one ends."""
+    """Lay runs of these lengths end to end. Return where each run begins, and then where the last one ends."""
     return np.concatenate(([0], np.cumsum(counts, dtype=np.int64))).astype(np.int64)
 
 
 def runs(firsts: Ints, counts: Ints) -> Ints:
-    """`range(first, first + count)` for each pair, laid end to end."""
+    """Return `range(first, first + count)` for each first and count, laid end to end in one array."""
     starts = starts_of(counts)
     return np.asarray(np.repeat(firsts - starts[:-1], counts) + np.arange(starts[-1]), np.int64)
 
 
 def connected_groups(first: Ints, second: Ints, count: int) -> Ints:
-    """For each of so many nodes, the number of its group, when each `first` is linked to its `second`."""
+    """Return the number of the connected group of each of `count` nodes, where `first[i]` is linked to `second[i]`."""
     links = coo_matrix((np.ones(len(first), bool), (first, second)), (count, count))
-    return np.asarray(connected_components(links, directed=False)[1], np.int64)
+    _, groups = connected_components(links, directed=False)
+    return np.asarray(groups, np.int64)

@@ -1,4 +1,4 @@
-"""Compiled loops."""
+"""Decorators that compile hot loops with numba."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -21,21 +21,27 @@ def kernel(function: Function) -> Function:
     """
     try:
         return cast(Function, numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # there is nowhere at all to write
+    except RuntimeError:  # There is no folder at all in which the cache can be written.
         return cast(Function, numba.njit(nogil=True)(function))
 
 
 def inlined(function: Function) -> Function:
-    """A small part of a kernel, compiled into each caller: a call that passes arrays costs more than its work."""
+    """Compile a small function into each kernel that calls it.
+
+    A real call that passes arrays would cost more than the work that the function does.
+    """
     return cast(Function, numba.njit(inline="always")(function))
 
 
 class _Announcer(event.Listener):
+    """Reports progress whenever numba starts to compile."""
+
     def __init__(self, progress: Progress) -> None:
         self._progress = progress
 
     def on_start(self, event: Any) -> None:
-        with suppress(CancelledError):  # the compiler is no place to stop; the next report of progress will
+        # The compiler must not be interrupted. If the user has cancelled, the next report of progress stops the work.
+        with suppress(CancelledError):
             self._progress("Compiling, on first use only", 0.0)
 
     def on_end(self, event: Any) -> None:
@@ -44,6 +50,6 @@ class _Announcer(event.Listener):
 
 @contextmanager
 def announce_compiling(progress: Progress) -> Iterator[None]:
-    """Say why the first run is slow."""
+    """Tell the user when kernels are being compiled, since that makes the first run slow."""
     with event.install_listener("numba:compile", _Announcer(progress)):
         yield

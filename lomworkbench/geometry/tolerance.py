@@ -1,25 +1,31 @@
-"""How the one tolerance is shared out. The shares add up to 1, for the beam and for the mill alike."""
+"""The shares into which the user's tolerance is divided. They add up to 1, both for the laser and for the mill."""
 
 from typing import Final
 
 MESH = 0.45
-"""Between the exact surface and its triangles."""
+"""The triangles may be this far from the exact surface."""
 
 DRAWING = 0.1
-"""Between a drawing's curves and their chords. It lies within the mesh's share, and is finer so that arcs are found."""
+"""A drawing's chords may be this far from its curves.
+
+This lies within the mesh's share. It is finer than that share so that the arc fit can find the arcs.
+"""
 
 LIFT = 0.01
 """A section is taken this far above its plane, so that a flat face in the plane counts as below it."""
 
 PATH = 0.51
-"""Between a section of those triangles and the lines and arcs that cut it: the offset and the fit together."""
+"""The lines and arcs of the cut may be this far from the section. It covers the offset and the arc fit together."""
 
 ROUNDING = 0.03
-"""Between those moves and the digits in the program."""
+"""Rounding to the digits of the program may shift a move by this much."""
 
 
 class Milling:
-    """Walls need a finer mesh than sections do, so that the arc fit can find their circles after the offset."""
+    """The shares for operations that cut walls to size.
+
+    Walls need a finer mesh than sections do, so that the arc fit can find their circles after the offset.
+    """
 
     MESH: Final = 0.2
     OFFSET: Final = 0.05
@@ -27,14 +33,14 @@ class Milling:
     ROUNDING: Final = 0.15
 
     SLACK: Final = 0.25
-    """The tool may come this much too near to the mesh, or its own wall's chords would be in its way."""
+    """The tool may come this much too near to the mesh. Otherwise the chords of its own wall would block it."""
 
     PICK: Final = 0.1
-    """Between a picked edge or face and its chords. It lies within the slack."""
+    """The chords of a selected edge or face may be this far from it. This lies within the slack."""
 
 
 class Surfacing:
-    """For the operations that follow curved faces. Rounding has the same share as in other milling."""
+    """The shares for operations that follow curved faces. Rounding has the same share as in other milling."""
 
     MESH: Final = 0.45
 
@@ -43,7 +49,7 @@ class Surfacing:
 
     SAMPLE: Final = 0.15
     THIN: Final = 0.25
-    """These two make up the same share: for sampling, and for thinning the points or fitting arcs to them."""
+    """SAMPLE is for sampling, and THIN is for thinning the points or fitting arcs to them. They add up to GOUGE."""
 
     GRAZE: Final = 0.1
-    """What that test may miss on a turning bar. It comes out of the share for rounding."""
+    """The test for gouges may miss this much on a turning bar. It comes out of the share for rounding."""

@@ -12,7 +12,7 @@ from lomworkbench.geometry.planar.arcs import Fitted
 
 
 class Motion(IntEnum):
-    """Numbered as in G-code."""
+    """The kinds of move, numbered as G0 to G3 are in G-code."""
 
     RAPID = 0
     LINE = 1
@@ -46,69 +46,87 @@ class Toolpath:
         return len(self.motions)
 
     def between(self, first: int, last: int) -> "Toolpath":
-        """Moves `first` up to but not including `last`."""
+        """Return the moves from `first` up to but not including `last`."""
         moves = slice(first, last)
         return Toolpath(self.points[first : last + 1], self.motions[moves], self.centres[moves], self.roles[moves])
 
     def shifted(self, by: Floats) -> "Toolpath":
+        """Return the toolpath moved by a (3,) vector."""
         return Toolpath(self.points + by, self.motions, self.centres + by[:2], self.roles)
 
     @property
     def is_arc(self) -> Bools:
+        """Return which moves are arcs."""
         return self.motions >= Motion.CLOCKWISE
 
     @cached_property
     def radii(self) -> Floats:
-        """(n,), 0 for a straight move."""
+        """Return the radius of each move, which is 0 for a straight move."""
         return np.where(self.is_arc, np.linalg.norm(self.points[:-1, :2] - self.centres, axis=1), 0.0)
 
     @cached_property
     def sweeps(self) -> Floats:
-        """(n,) radians, positive for counter-clockwise and 0 for a straight move."""
-        (ax, ay), (bx, by) = (self.points[:-1, :2] - self.centres).T, (self.points[1:, :2] - self.centres).T
+        """Return the angle of each move in radians. It is positive for counter-clockwise, and 0 for a straight move."""
+        start_x, start_y = (self.points[:-1, :2] - self.centres).T
+        end_x, end_y = (self.points[1:, :2] - self.centres).T
         sign = np.where(self.motions == Motion.CLOCKWISE, -1.0, 1.0)
-        sweep = sign * (np.arctan2(sign * (ax * by - ay * bx), ax * bx + ay * by) % (2 * np.pi))
+        cross = start_x * end_y - start_y * end_x
+        dot = start_x * end_x + start_y * end_y
+        sweep = sign * (np.arctan2(sign * cross, dot) % (2 * np.pi))
         return np.where(self.is_arc, sweep, 0.0)
 
     @cached_property
     def lengths(self) -> Floats:
-        """(n,) mm."""
+        """Return the length of each move, in mm."""
         dx, dy, dz = np.diff(self.points, axis=0).T
-        return np.asarray(np.hypot(np.where(self.is_arc, self.radii * self.sweeps, np.hypot(dx, dy)), dz))
+        in_plane = np.where(self.is_arc, self.radii * self.sweeps, np.hypot(dx, dy))
+        return np.asarray(np.hypot(in_plane, dz))
 
     def strokes(self, which: Bools, sag: float) -> tuple[Floats, Ints]:
-        """The chosen moves as polylines for drawing: (m, 3) points, and where each polyline starts among them."""
+        """Return the chosen moves as polylines for display: (m, 3) points, and where each polyline starts.
+
+        An arc becomes chords that stay within `sag` of it.
+        """
         moves = np.flatnonzero(which)
-        radii, sweeps = self.radii[moves], self.sweeps[moves]
+        radii = self.radii[moves]
+        sweeps = self.sweeps[moves]
         chords = np.maximum(np.ceil(np.abs(sweeps) * np.sqrt(radii / (8 * sag))), 1).astype(np.int64)
-        opens = np.diff(moves, prepend=-2) > 1
-        counts = chords + opens
-        each = np.repeat(np.arange(len(moves)), counts)
-        share = runs(1 - opens.astype(np.int64), counts) / chords[each]
-        tails, heads = self.points[moves[each]], self.points[moves[each] + 1]
+        # A move gives the end of each of its chords. The first move of a polyline gives its start as well.
+        begins_polyline = np.diff(moves, prepend=-2) > 1
+        counts = chords + begins_polyline
+        owners = np.repeat(np.arange(len(moves)), counts)
+        share = runs(1 - begins_polyline.astype(np.int64), counts) / chords[owners]
+        tails = self.points[moves[owners]]
+        heads = self.points[moves[owners] + 1]
         points = tails + share[:, None] * (heads - tails)
-        arc = radii[each] > 0
-        centres = self.centres[moves[each[arc]]]
-        angle = np.arctan2(*(tails[arc, :2] - centres).T[::-1]) + share[arc] * sweeps[each[arc]]
-        points[arc, :2] = centres + radii[each[arc], None] * np.stack((np.cos(angle), np.sin(angle)), axis=1)
+
+        on_arc = radii[owners] > 0
+        arcs = owners[on_arc]
+        centres = self.centres[moves[arcs]]
+        start_x, start_y = (tails[on_arc, :2] - centres).T
+        angle = np.arctan2(start_y, start_x) + share[on_arc] * sweeps[arcs]
+        points[on_arc, :2] = centres + radii[arcs, None] * np.stack((np.cos(angle), np.sin(angle)), axis=1)
         starts = starts_of(counts)
-        return points, np.append(starts[:-1][opens], starts[-1])
+        return points, np.append(starts[:-1][begins_polyline], starts[-1])
 
 
 def round_trip(cuts: Fitted, roles: Codes, home: Floats) -> Toolpath:
-    """From `home`, a (3,) point, through each cut at that height with rapids between them, and back."""
-    flat = np.vstack((home[:2], cuts.points, home[:2]))
-    motions = np.array([Motion.CLOCKWISE, Motion.LINE, Motion.COUNTER_CLOCKWISE], np.uint8)[
-        np.append(cuts.turns, 0) + 1
-    ]
-    each_role = np.append(np.repeat(roles, np.diff(cuts.starts)), 0).astype(np.uint8)
-    motions[cuts.starts], each_role[cuts.starts] = Motion.RAPID, Role.TRAVEL
-    points = np.column_stack((flat, np.full(len(flat), home[2])))
-    return Toolpath(points, motions, np.vstack((cuts.centres, (0.0, 0.0))), each_role)
+    """Return the toolpath from `home`, a (3,) point, through each cut at that height and back. Rapids join the cuts."""
+    in_plane = np.vstack((home[:2], cuts.points, home[:2]))
+    points = np.column_stack((in_plane, np.full(len(in_plane), home[2])))
+    motion_by_turn = np.array([Motion.CLOCKWISE, Motion.LINE, Motion.COUNTER_CLOCKWISE], np.uint8)
+    motions = motion_by_turn[np.append(cuts.turns, 0) + 1]
+    move_roles = np.append(np.repeat(roles, np.diff(cuts.starts)), 0).astype(np.uint8)
+    motions[cuts.starts] = Motion.RAPID
+    move_roles[cuts.starts] = Role.TRAVEL
+    return Toolpath(points, motions, np.vstack((cuts.centres, (0.0, 0.0))), move_roles)
 
 
 def chain(paths: Sequence[Toolpath]) -> tuple[Toolpath, Ints]:
-    """The paths one after another, joined by rapids, and the first move of each; one more closes the list."""
+    """Join toolpaths into one, with a rapid to the start of each.
+
+    Return the whole, and the index of the rapid that begins each path, followed by the total number of moves.
+    """
     motions = np.concatenate([part for path in paths for part in ([Motion.RAPID], path.motions)])
     roles = np.concatenate([part for path in paths for part in ([Role.TRAVEL], path.roles)])
     centres = np.concatenate([part for path in paths for part in (np.zeros((1, 2)), path.centres)])

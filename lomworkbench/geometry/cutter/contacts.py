@@ -1,4 +1,12 @@
-"""The kernels that lower a cutter onto a mesh or sweep it along a line, at rest or turning. The contacts are exact."""
+"""Kernels that lower a cutter onto a mesh or sweep it along a line. The mesh is at rest, or turns about the X axis.
+
+The contacts are exact. A cutter touches a triangle inside its face, or else on one of its edges or corners. The face is
+tried first, and only the edges that could hold the contact are tried after it. A tree of boxes skips the triangles that
+are too far away or too low to matter.
+
+A cutter is given by `radius`, `flat` and `slope`, as in `Cutter`. A grade is the slope of a triangle or an edge: its
+rise divided by its run. These kernels share one file because numba's cache watches only a kernel's own file.
+"""
 
 import math
 
@@ -6,76 +14,156 @@ import numpy as np
 
 from lomworkbench.geometry.arrays import Bools, Floats, Ints
 from lomworkbench.geometry.kernels import inlined, kernel
-from lomworkbench.geometry.mesh.box_tree import DEEPEST
+from lomworkbench.geometry.mesh.box_tree import (
+    BACK,
+    COUNT,
+    DEEPEST,
+    FIRST,
+    FRONT,
+    LEFT,
+    MAX_RADIUS,
+    MAX_X,
+    MAX_Y,
+    MAX_Z,
+    MIN_X,
+    MIN_Y,
+    MIN_Z,
+    RIGHT,
+    TOP,
+)
 
 Shape = tuple[float, float, float]
+"""A cutter's radius, the radius of its flat tip, and the slope of its cone."""
+
 Pose = tuple[float, float, float, float, float]
 """The tip's X, Y and Z, and the cosine and sine of the angle that the mesh is turned by."""
+
+# The columns of `planes`, which has a row for each triangle.
+_HIGHEST = 0  # the Z of the highest corner
+_GRADE = 1  # -1 for an upright triangle or a sliver, which is touched on its edges alone
+_UPHILL_X = 2  # the level unit vector that points uphill
+_UPHILL_Y = 3
+_SINE = 4  # the sine and cosine of the angle of the slope
+_COSINE = 5
+
+# The columns of the moves of `sweep`. The first three are the X, Y and Z of the start.
+_STEP_X = 3
+_STEP_Y = 4
+_STEP_Z = 5
+
+# The columns of the moves of `sweep_turned`. The first three are again the X, Y and Z of the start.
+_START_ANGLE = 3
+_TRAVEL_X = 4
+_TRAVEL_Y = 5
+_TRAVEL_Z = 6
+_TRAVEL_ANGLE = 7
+
+# The entries of `depths`, which are five even samples along a piece of a move. Entries 1 and 3 are at the quarters.
+_AT_START = 0
+_AT_CENTRE = 2
+_AT_END = 4
 
 
 @kernel
 def planes_of(corners: Floats) -> Floats:
-    """For each triangle: its top, its slope, the way uphill in X and Y, and the sine and cosine of that slope.
-
-    The slope is -1 for an upright triangle or a sliver, which is touched on its edges alone.
-    """
+    """Return the table of the planes of (n, 3, 3) triangles, which `drop` and `sweep` need."""
     planes = np.zeros((len(corners), 6))
-    for t in range(len(corners)):
-        _set_plane(corners, planes, t)
+    for triangle in range(len(corners)):
+        _set_plane(corners, planes, triangle)
     return planes
 
 
 @inlined
-def _set_plane(corners: Floats, planes: Floats, t: int) -> None:
-    x, y, z = corners[t, 0, 0], corners[t, 0, 1], corners[t, 0, 2]
-    ux, uy, uz = corners[t, 1, 0] - x, corners[t, 1, 1] - y, corners[t, 1, 2] - z
-    vx, vy, vz = corners[t, 2, 0] - x, corners[t, 2, 1] - y, corners[t, 2, 2] - z
-    planes[t, 0] = max(z, corners[t, 1, 2], corners[t, 2, 2])
-    planes[t, 1], planes[t, 2], planes[t, 3] = _gradient(ux, uy, uz, vx, vy, vz)
-    planes[t, 5] = 1 / math.sqrt(1 + planes[t, 1] ** 2)
-    planes[t, 4] = planes[t, 1] * planes[t, 5]
+def _set_plane(corners: Floats, planes: Floats, triangle: int) -> None:
+    """Fill in one triangle's row of `planes`."""
+    x = corners[triangle, 0, 0]
+    y = corners[triangle, 0, 1]
+    z = corners[triangle, 0, 2]
+    ux = corners[triangle, 1, 0] - x
+    uy = corners[triangle, 1, 1] - y
+    uz = corners[triangle, 1, 2] - z
+    vx = corners[triangle, 2, 0] - x
+    vy = corners[triangle, 2, 1] - y
+    vz = corners[triangle, 2, 2] - z
+    planes[triangle, _HIGHEST] = max(z, corners[triangle, 1, 2], corners[triangle, 2, 2])
+    grade, uphill_x, uphill_y = _gradient(ux, uy, uz, vx, vy, vz)
+    cosine = 1 / math.sqrt(1 + grade**2)
+    planes[triangle, _GRADE] = grade
+    planes[triangle, _UPHILL_X] = uphill_x
+    planes[triangle, _UPHILL_Y] = uphill_y
+    planes[triangle, _SINE] = grade * cosine
+    planes[triangle, _COSINE] = cosine
 
 
 @inlined
 def _gradient(ux: float, uy: float, uz: float, vx: float, vy: float, vz: float) -> tuple[float, float, float]:
-    area, gx, gy = ux * vy - uy * vx, uz * vy - uy * vz, ux * vz - uz * vx
-    steep = math.sqrt(gx * gx + gy * gy)
-    if abs(area) <= 1e-7 * steep + 1e-14:
+    """Return the grade of the plane of the vectors u and v, and its uphill direction in X and Y.
+
+    The grade is -1 if the plane is upright, or if the vectors are too nearly parallel to define one.
+    """
+    area = ux * vy - uy * vx
+    rise_x = uz * vy - uy * vz
+    rise_y = ux * vz - uz * vx
+    rise = math.sqrt(rise_x * rise_x + rise_y * rise_y)
+    if abs(area) <= 1e-7 * rise + 1e-14:
         return -1.0, 0.0, 0.0
-    if steep == 0:
+    if rise == 0:
         return 0.0, 0.0, 0.0
-    return steep / abs(area), gx / math.copysign(steep, area), gy / math.copysign(steep, area)
+    signed_rise = math.copysign(rise, area)
+    return rise / abs(area), rise_x / signed_rise, rise_y / signed_rise
 
 
 @kernel
 def drop(
     corners: Floats, planes: Floats, boxes: Floats, spans: Ints, radius: float, flat: float, slope: float,
-    places: Floats, heights: Floats, held: Ints, any_will_do: bool,
+    places: Floats, heights: Floats, touched: Ints, any_will_do: bool,
 ) -> None:  # fmt: skip
-    """`heights` come in as the floors."""
-    stack, bounds, last = np.zeros(DEEPEST, np.int64), np.empty(DEEPEST), 0
-    held[:] = -1
-    for p in range(len(places) if len(boxes) else 0):
-        x, y, floor = places[p, 0], places[p, 1], heights[p]
-        best = _on_triangle(corners, planes, last, x, y, radius, flat, slope, floor)  # it mostly holds this point too
-        stack[0], bounds[0], n = 0, np.inf, 1
-        while n and not (any_will_do and best > floor):
-            n -= 1
-            if bounds[n] <= best:
+    """Lower the cutter at each of (n, 2) places, and fill in `heights` and `touched`.
+
+    `heights` holds the floors at first. Where a triangle holds the cutter above the floor, the tip's height replaces
+    the floor and `touched` gets that triangle. Elsewhere `touched` gets -1. With `any_will_do`, the search stops at
+    the first such triangle instead of finding the highest.
+    """
+    stack = np.zeros(DEEPEST, np.int64)
+    bounds = np.empty(DEEPEST)  # No triangle in a node on the stack can hold the tip above the node's bound.
+    best_triangle = 0
+    touched[:] = -1
+    if len(boxes) == 0:
+        return
+    for i in range(len(places)):
+        x = places[i, 0]
+        y = places[i, 1]
+        floor = heights[i]
+        # The triangle that held the cutter at the previous place usually holds it here too.
+        best = _rest_on_triangle(corners, planes, best_triangle, x, y, radius, flat, slope, floor)
+        stack[0] = 0
+        bounds[0] = np.inf
+        pending = 1
+        while pending and not (any_will_do and best > floor):
+            pending -= 1
+            if bounds[pending] <= best:
                 continue
-            first, count = spans[stack[n], 0], spans[stack[n], 1]
-            for t in range(first, first + count):
-                z = _on_triangle(corners, planes, t, x, y, radius, flat, slope, best)
+            node = stack[pending]
+            first = spans[node, FIRST]
+            count = spans[node, COUNT]
+            for triangle in range(first, first + count):
+                z = _rest_on_triangle(corners, planes, triangle, x, y, radius, flat, slope, best)
                 if z > best:
-                    best, last = z, t
+                    best = z
+                    best_triangle = triangle
             if count == 0:
-                one = _on_box(boxes, first, x, x, y, y, radius, flat, slope)
-                other = _on_box(boxes, first + 1, x, x, y, y, radius, flat, slope)
-                stack[n], stack[n + 1] = (first, first + 1) if one < other else (first + 1, first)
-                bounds[n], bounds[n + 1] = min(one, other), max(one, other)
-                n += 2
+                first_bound = _rest_on_box(boxes, first, x, x, y, y, radius, flat, slope)
+                second_bound = _rest_on_box(boxes, first + 1, x, x, y, y, radius, flat, slope)
+                # The higher child goes on top of the stack, so that it is searched first.
+                second_is_higher = first_bound < second_bound
+                stack[pending] = first if second_is_higher else first + 1
+                stack[pending + 1] = first + 1 if second_is_higher else first
+                bounds[pending] = min(first_bound, second_bound)
+                bounds[pending + 1] = max(first_bound, second_bound)
+                pending += 2
         if best > floor:
-            heights[p], held[p] = best, last
+            heights[i] = best
+            touched[i] = best_triangle
 
 
 @kernel
@@ -83,61 +171,90 @@ def sweep(
     corners: Floats, planes: Floats, boxes: Floats, spans: Ints, radius: float, flat: float, slope: float,
     moves: Floats, hit: Bools,
 ) -> None:  # fmt: skip
-    """`moves` are each a start and a step. A long one is taken in pieces, whose boxes leave out more of the tree."""
+    """Set `hit` for each move on which the cutter enters the mesh. A move is a start and a step.
+
+    A long move is tested in pieces, because their smaller boxes rule out more of the tree.
+    """
     stack = np.zeros(DEEPEST, np.int64)
     hit[:] = False
-    for m in range(len(moves) if len(boxes) else 0):
-        pieces = int(math.sqrt(moves[m, 3] ** 2 + moves[m, 4] ** 2) / radius) + 1
-        dx, dy, dz = moves[m, 3] / pieces, moves[m, 4] / pieces, moves[m, 5] / pieces
+    if len(boxes) == 0:
+        return
+    for move in range(len(moves)):
+        pieces = int(math.sqrt(moves[move, _STEP_X] ** 2 + moves[move, _STEP_Y] ** 2) / radius) + 1
+        dx = moves[move, _STEP_X] / pieces
+        dy = moves[move, _STEP_Y] / pieces
+        dz = moves[move, _STEP_Z] / pieces
         for piece in range(pieces):
-            x, y, z = moves[m, 0] + piece * dx, moves[m, 1] + piece * dy, moves[m, 2] + piece * dz
-            left, right, front, back = min(x, x + dx), max(x, x + dx), min(y, y + dy), max(y, y + dy)
-            stack[0], n = 0, 1
-            while n and not hit[m]:
-                n -= 1
-                node = stack[n]
-                if _on_box(boxes, node, left, right, front, back, radius, flat, slope) <= min(z, z + dz):
+            x = moves[move, 0] + piece * dx
+            y = moves[move, 1] + piece * dy
+            z = moves[move, 2] + piece * dz
+            left = min(x, x + dx)
+            right = max(x, x + dx)
+            front = min(y, y + dy)
+            back = max(y, y + dy)
+            stack[0] = 0
+            pending = 1
+            while pending and not hit[move]:
+                pending -= 1
+                node = stack[pending]
+                if _rest_on_box(boxes, node, left, right, front, back, radius, flat, slope) <= min(z, z + dz):
                     continue
-                first, count = spans[node, 0], spans[node, 1]
-                for t in range(first, first + count):
-                    hit[m] |= _meets(corners, planes, t, x, y, z, dx, dy, dz, radius, flat, slope)
+                first = spans[node, FIRST]
+                count = spans[node, COUNT]
+                for triangle in range(first, first + count):
+                    hit[move] |= _step_hits(corners, planes, triangle, x, y, z, dx, dy, dz, radius, flat, slope)
                 if count == 0:
-                    stack[n], stack[n + 1] = first, first + 1
-                    n += 2
+                    stack[pending] = first
+                    stack[pending + 1] = first + 1
+                    pending += 2
 
 
 @kernel
 def drop_turned(
     corners: Floats, boxes: Floats, spans: Ints, radius: float, flat: float, slope: float,
-    places: Floats, heights: Floats, held: Ints,
+    places: Floats, heights: Floats, touched: Ints,
 ) -> None:  # fmt: skip
-    """As `drop`, where each place is an X and the radians that the mesh is turned by."""
-    stack, bounds, last = np.zeros(DEEPEST, np.int64), np.empty(DEEPEST), 0
-    one, plane, cutter = np.empty((1, 3, 3)), np.empty((1, 6)), (radius, flat, slope)
-    held[:] = -1
-    for p in range(len(places)):
-        pose, floor = (places[p, 0], 0.0, 0.0, math.cos(places[p, 1]), math.sin(places[p, 1])), heights[p]
-        best = _on_turned(corners, last, pose, cutter, floor, one, plane)
-        stack[0], bounds[0], n = 0, np.inf, 1
-        while n:
-            n -= 1
-            if bounds[n] <= best:
+    """Lower the cutter as `drop` does. Each place is an X and the angle, in radians, that the mesh is turned by."""
+    stack = np.zeros(DEEPEST, np.int64)
+    bounds = np.empty(DEEPEST)
+    best_triangle = 0
+    work_corners = np.empty((1, 3, 3))
+    work_plane = np.empty((1, 6))
+    cutter = (radius, flat, slope)
+    touched[:] = -1
+    for i in range(len(places)):
+        angle = places[i, 1]
+        pose = (places[i, 0], 0.0, 0.0, math.cos(angle), math.sin(angle))
+        floor = heights[i]
+        best = _rest_on_turned(corners, best_triangle, pose, cutter, floor, work_corners, work_plane)
+        stack[0] = 0
+        bounds[0] = np.inf
+        pending = 1
+        while pending:
+            pending -= 1
+            if bounds[pending] <= best:
                 continue
-            first, count = spans[stack[n], 0], spans[stack[n], 1]
-            for t in range(first, first + count):
-                if _over_turned(corners, t, pose, 0.0, cutter) > best:
-                    z = _on_turned(corners, t, pose, cutter, best, one, plane)
-                    best, last = (z, t) if z > best else (best, last)
+            node = stack[pending]
+            first = spans[node, FIRST]
+            count = spans[node, COUNT]
+            for triangle in range(first, first + count):
+                if _turned_triangle_bound(corners, triangle, pose, 0.0, cutter) > best:
+                    z = _rest_on_turned(corners, triangle, pose, cutter, best, work_corners, work_plane)
+                    if z > best:
+                        best = z
+                        best_triangle = triangle
             if count == 0:
-                a, b = (
-                    _on_turned_box(boxes, first, pose, 0.0, cutter, 0.0),
-                    _on_turned_box(boxes, first + 1, pose, 0.0, cutter, 0.0),
-                )
-                stack[n], stack[n + 1] = (first, first + 1) if a < b else (first + 1, first)
-                bounds[n], bounds[n + 1] = min(a, b), max(a, b)
-                n += 2
+                first_bound = _turned_box_bound(boxes, first, pose, 0.0, cutter, 0.0)
+                second_bound = _turned_box_bound(boxes, first + 1, pose, 0.0, cutter, 0.0)
+                second_is_higher = first_bound < second_bound
+                stack[pending] = first if second_is_higher else first + 1
+                stack[pending + 1] = first + 1 if second_is_higher else first
+                bounds[pending] = min(first_bound, second_bound)
+                bounds[pending + 1] = max(first_bound, second_bound)
+                pending += 2
         if best > floor:
-            heights[p], held[p] = best, last
+            heights[i] = best
+            touched[i] = best_triangle
 
 
 @kernel
@@ -145,67 +262,112 @@ def sweep_turned(
     corners: Floats, boxes: Floats, spans: Ints, radius: float, flat: float, slope: float,
     longest: float, moves: Floats, hit: Bools,
 ) -> None:  # fmt: skip
-    """`moves` are each a start and a step in X, Y, Z and radians, taken in pieces that are all but straight."""
-    stack, cutter, outer = np.zeros(DEEPEST, np.int64), (radius, flat, slope), boxes[0, 6]
-    one, plane, depths = np.empty((1, 3, 3)), np.empty((1, 6)), np.empty(5)
+    """Set `hit` for each move on which the cutter enters the turning mesh.
+
+    A move is a start and a step, each in X, Y, Z and radians. It is tested in pieces of at most `longest`, which are
+    almost straight. A depth is how far the cutter would have to rise to clear a triangle, so a positive depth is a hit.
+    """
+    stack = np.zeros(DEEPEST, np.int64)
+    cutter = (radius, flat, slope)
+    mesh_radius = boxes[0, MAX_RADIUS]
+    work_corners = np.empty((1, 3, 3))
+    work_plane = np.empty((1, 6))
+    depths = np.empty(5)
     hit[:] = False
-    for m in range(len(moves)):
-        first_share, last_share = _over(moves[m], boxes[0, 0] - radius, boxes[0, 3] + radius, outer)
-        across = math.hypot(moves[m, 4], abs(moves[m, 5]) + outer * abs(moves[m, 7])) * (last_share - first_share)
-        pieces = int(min(math.hypot(across, moves[m, 6] * (last_share - first_share)) / longest, 1e6)) + 1
-        half, far = (last_share - first_share) / pieces / 2, -0.05 - longest * (1 + slope)
-        for piece in range(pieces if half >= 0 else 0):
-            middle = first_share + (2 * piece + 1) * half
-            poses = _pose(moves, m, middle - half), _pose(moves, m, middle), _pose(moves, m, middle + half)
-            lifted, sunk = (cutter[0] + abs(poses[1][1]) + longest) * abs(moves[m, 7]) * half, abs(moves[m, 6]) * half
-            stack[0], n = 0, 0 if hit[m] else 1
-            while n and not hit[m]:
-                n -= 1
-                node = stack[n]
-                top = _on_turned_box(boxes, node, poses[1], across / pieces / 2, cutter, lifted)
-                if top + sunk <= 0:
+    for move in range(len(moves)):
+        left = boxes[0, MIN_X] - radius
+        right = boxes[0, MAX_X] + radius
+        first_share, last_share = _shares_within(moves[move], left, right, mesh_radius)
+        share = last_share - first_share
+        sideways = abs(moves[move, _TRAVEL_Y]) + mesh_radius * abs(moves[move, _TRAVEL_ANGLE])
+        across = math.hypot(moves[move, _TRAVEL_X], sideways) * share
+        length = math.hypot(across, moves[move, _TRAVEL_Z] * share)
+        pieces = int(min(length / longest, 1e6)) + 1
+        half = share / pieces / 2  # Half a piece is this share of the move.
+        far = -0.05 - longest * (1 + slope)  # Depths below this are not worked out exactly.
+        if half < 0:  # The move never comes near the mesh.
+            continue
+        for piece in range(pieces):
+            centre = first_share + (2 * piece + 1) * half
+            at_start = _pose(moves, move, centre - half)
+            at_centre = _pose(moves, move, centre)
+            at_end = _pose(moves, move, centre + half)
+            poses = (at_start, at_centre, at_end)
+            # Within the piece, the cutter moves across, the turning lifts the mesh, and the tip sinks, by at most:
+            reach = across / pieces / 2
+            lifted = (radius + abs(at_centre[1]) + longest) * abs(moves[move, _TRAVEL_ANGLE]) * half
+            sunk = abs(moves[move, _TRAVEL_Z]) * half
+            stack[0] = 0
+            pending = 1
+            while pending and not hit[move]:
+                pending -= 1
+                node = stack[pending]
+                if _turned_box_bound(boxes, node, at_centre, reach, cutter, lifted) + sunk <= 0:
                     continue
-                first, count = spans[node, 0], spans[node, 1]
-                for t in range(first, first + count):
-                    if _over_turned(corners, t, poses[1], across / pieces / 2, cutter) + lifted + sunk <= 0:
+                first = spans[node, FIRST]
+                count = spans[node, COUNT]
+                for triangle in range(first, first + count):
+                    if _turned_triangle_bound(corners, triangle, at_centre, reach, cutter) + lifted + sunk <= 0:
                         continue
                     for k in range(3):
-                        depths[2 * k] = _on_turned(corners, t, poses[k], cutter, far, one, plane)
-                    if max(depths[0], depths[2], depths[4]) > far:
-                        hit[m] |= _dips(corners, t, moves, m, middle, half, cutter, far, depths, one, plane)
+                        depths[2 * k] = _rest_on_turned(
+                            corners, triangle, poses[k], cutter, far, work_corners, work_plane
+                        )
+                    if max(depths[_AT_START], depths[_AT_CENTRE], depths[_AT_END]) > far:
+                        hit[move] |= _piece_hits(
+                            corners, triangle, moves, move, centre, half, cutter, far, depths, work_corners, work_plane
+                        )
                 if count == 0:
-                    stack[n], stack[n + 1] = first, first + 1
-                    n += 2
+                    stack[pending] = first
+                    stack[pending + 1] = first + 1
+                    pending += 2
 
 
 @kernel
-def _dips(
-    corners: Floats, t: int, moves: Floats, m: int, centre: float, half: float, cutter: Shape, far: float,
-    depths: Floats, one: Floats, plane: Floats,
+def _piece_hits(
+    corners: Floats, triangle: int, moves: Floats, move: int, centre: float, half: float, cutter: Shape, far: float,
+    depths: Floats, work_corners: Floats, work_plane: Floats,
 ) -> bool:  # fmt: skip
-    """Whether a piece goes into a triangle, given how deep it is at its ends and its centre as `depths[::2]`.
+    """Return whether a piece of a move enters a triangle. `depths` holds the depths at its ends and at its centre.
 
-    Along a straight piece that is concave, so three samples bound it unless one is `far` off. They close in on the
-    deepest until the bound is clear or one of them is not.
+    Along a straight piece the depth is concave, so three samples give an upper bound for it, unless one of them is cut
+    off at `far`. The samples close in on the deepest place until the bound is clear of the triangle, or a sample hits.
     """
     for _ in range(10):
-        least, most = min(depths[0], depths[2], depths[4]), max(depths[0], depths[2], depths[4])
-        if most > 0 or (least > far and 2 * depths[2] <= least):
-            return bool(most > 0)
+        least = min(depths[_AT_START], depths[_AT_CENTRE], depths[_AT_END])
+        most = max(depths[_AT_START], depths[_AT_CENTRE], depths[_AT_END])
+        if most > 0:
+            return True
+        if least > far and 2 * depths[_AT_CENTRE] <= least:
+            return False
         half /= 2
-        for k in range(1, 4, 2):
-            depths[k] = _on_turned(corners, t, _pose(moves, m, centre + (k - 2) * half), cutter, far, one, plane)
-        k = min(max(int(depths.argmax()), 1), 3)
-        centre += (k - 2) * half
-        depths[0], depths[2], depths[4] = depths[k - 1], depths[k], depths[k + 1]
+        for quarter in range(1, 4, 2):
+            pose = _pose(moves, move, centre + (quarter - _AT_CENTRE) * half)
+            depths[quarter] = _rest_on_turned(corners, triangle, pose, cutter, far, work_corners, work_plane)
+        deepest = min(max(int(depths.argmax()), 1), 3)
+        centre += (deepest - _AT_CENTRE) * half
+        new_start = depths[deepest - 1]
+        new_centre = depths[deepest]
+        new_end = depths[deepest + 1]
+        depths[_AT_START] = new_start
+        depths[_AT_CENTRE] = new_centre
+        depths[_AT_END] = new_end
     return False
 
 
 @inlined
-def _over(move: Floats, left: float, right: float, top: float) -> tuple[float, float]:
-    """The shares of a move between which it is within those bounds; the wrong way round if it never is."""
-    first, last = 0.0, 1.0
-    for start, step in ((left - move[0], -move[4]), (move[0] - right, move[4]), (move[2] - top, move[6])):
+def _shares_within(move: Floats, left: float, right: float, top: float) -> tuple[float, float]:
+    """Return the first and the last share of a move at which the tip is between `left` and `right` and below `top`.
+
+    If it never is, the last share is less than the first.
+    """
+    first = 0.0
+    last = 1.0
+    # Each pair is how far the start is beyond a limit, and how much further the move goes beyond it.
+    beyond_left = (left - move[0], -move[_TRAVEL_X])
+    beyond_right = (move[0] - right, move[_TRAVEL_X])
+    beyond_top = (move[2] - top, move[_TRAVEL_Z])
+    for start, step in (beyond_left, beyond_right, beyond_top):
         if step > 0:
             last = min(last, -start / step)
         elif step < 0:
@@ -216,215 +378,290 @@ def _over(move: Floats, left: float, right: float, top: float) -> tuple[float, f
 
 
 @inlined
-def _pose(moves: Floats, m: int, share: float) -> Pose:
-    x, y, z = (
-        moves[m, 0] + share * moves[m, 4],
-        moves[m, 1] + share * moves[m, 5],
-        moves[m, 2] + share * moves[m, 6],
-    )
-    angle = moves[m, 3] + share * moves[m, 7]
+def _pose(moves: Floats, move: int, share: float) -> Pose:
+    """Return the pose at a share of the way along a turning move."""
+    x = moves[move, 0] + share * moves[move, _TRAVEL_X]
+    y = moves[move, 1] + share * moves[move, _TRAVEL_Y]
+    z = moves[move, 2] + share * moves[move, _TRAVEL_Z]
+    angle = moves[move, _START_ANGLE] + share * moves[move, _TRAVEL_ANGLE]
     return x, y, z, math.cos(angle), math.sin(angle)
 
 
 @inlined
-def _on_turned_box(boxes: Floats, node: int, pose: Pose, reach: float, cutter: Shape, lifted: float) -> float:
-    """Above the pose's Z, where the box may move by `reach` across and be `lifted`."""
+def _turned_box_bound(boxes: Floats, node: int, pose: Pose, reach: float, cutter: Shape, lifted: float) -> float:
+    """Return the greatest height above the pose's Z at which anything in a turned box could hold the tip.
+
+    The box may also move sideways by `reach`, and up by `lifted`.
+    """
     x, y, z, cos, sin = pose
-    my, mz = (boxes[node, 1] + boxes[node, 4]) / 2, (boxes[node, 2] + boxes[node, 5]) / 2
-    hy, hz = boxes[node, 4] - my, boxes[node, 5] - mz
-    dx = max(boxes[node, 0] - x, x - boxes[node, 3], 0.0)
-    dy = max(abs(my * cos - mz * sin - y) - hy * abs(cos) - hz * abs(sin), 0.0)
-    off = math.sqrt(dx * dx + dy * dy) - reach
-    if off > cutter[0]:
+    radius, flat, slope = cutter
+    centre_y = (boxes[node, MIN_Y] + boxes[node, MAX_Y]) / 2
+    centre_z = (boxes[node, MIN_Z] + boxes[node, MAX_Z]) / 2
+    half_y = boxes[node, MAX_Y] - centre_y
+    half_z = boxes[node, MAX_Z] - centre_z
+    dx = max(boxes[node, MIN_X] - x, x - boxes[node, MAX_X], 0.0)
+    dy = max(abs(centre_y * cos - centre_z * sin - y) - half_y * abs(cos) - half_z * abs(sin), 0.0)
+    distance = math.sqrt(dx * dx + dy * dy) - reach
+    if distance > radius:
         return -np.inf
+    box_top = centre_y * sin + centre_z * cos + half_y * abs(sin) + half_z * abs(cos) + lifted
+    # The triangles also lie within a cylinder about the X axis, whose top is lower to the side of that axis.
     aside = max(dy - abs(y) - reach, 0.0)
-    top = my * sin + mz * cos + hy * abs(sin) + hz * abs(cos) + lifted
-    return float(
-        min(top, math.sqrt(max(boxes[node, 6] ** 2 - aside * aside, 0.0)))
-        - z
-        - _height(off, cutter[0], cutter[1], cutter[2])
-    )
+    cylinder_top = math.sqrt(max(boxes[node, MAX_RADIUS] ** 2 - aside * aside, 0.0))
+    return float(min(box_top, cylinder_top) - z - _underside(distance, radius, flat, slope))
 
 
 @inlined
-def _over_turned(corners: Floats, t: int, pose: Pose, reach: float, cutter: Shape) -> float:
-    """The same for a triangle's own box, which is quicker than its contacts."""
+def _turned_triangle_bound(corners: Floats, triangle: int, pose: Pose, reach: float, cutter: Shape) -> float:
+    """Return a bound as `_turned_box_bound` does, from one triangle's own box. That is quicker than its contacts."""
     x, y, z, cos, sin = pose
+    radius, flat, slope = cutter
     left = front = np.inf
     right = back = top = -np.inf
     for i in range(3):
-        across = corners[t, i, 1] * cos - corners[t, i, 2] * sin - y
-        left, right = min(left, corners[t, i, 0] - x), max(right, corners[t, i, 0] - x)
-        front, back, top = (
-            min(front, across),
-            max(back, across),
-            max(top, corners[t, i, 1] * sin + corners[t, i, 2] * cos),
-        )
-    off = math.sqrt(max(left, -right, 0.0) ** 2 + max(front, -back, 0.0) ** 2) - reach
-    return -np.inf if off > cutter[0] else top - z - _height(off, cutter[0], cutter[1], cutter[2])
+        corner_x = corners[triangle, i, 0] - x
+        corner_y = corners[triangle, i, 1] * cos - corners[triangle, i, 2] * sin - y
+        corner_z = corners[triangle, i, 1] * sin + corners[triangle, i, 2] * cos
+        left = min(left, corner_x)
+        right = max(right, corner_x)
+        front = min(front, corner_y)
+        back = max(back, corner_y)
+        top = max(top, corner_z)
+    distance = math.sqrt(max(left, -right, 0.0) ** 2 + max(front, -back, 0.0) ** 2) - reach
+    if distance > radius:
+        return -np.inf
+    return top - z - _underside(distance, radius, flat, slope)
 
 
 @inlined
-def _on_turned(corners: Floats, t: int, pose: Pose, cutter: Shape, best: float, one: Floats, plane: Floats) -> float:
-    """As `_on_triangle`, above the pose's Z. `one` and `plane` are room to work in."""
+def _rest_on_turned(
+    corners: Floats, triangle: int, pose: Pose, cutter: Shape, best: float, work_corners: Floats, work_plane: Floats
+) -> float:
+    """Return how far above the pose's Z the tip rests on a turned triangle, or `best` if that is higher.
+
+    The turned triangle is written to `work_corners` and `work_plane`, so that nothing has to be allocated.
+    """
     x, y, z, cos, sin = pose
+    radius, flat, slope = cutter
     for i in range(3):
-        one[0, i, 0], one[0, i, 1] = corners[t, i, 0], corners[t, i, 1] * cos - corners[t, i, 2] * sin
-        one[0, i, 2] = corners[t, i, 1] * sin + corners[t, i, 2] * cos - z
-    if max(one[0, 0, 2], one[0, 1, 2], one[0, 2, 2]) <= best:
+        corner_y = corners[triangle, i, 1]
+        corner_z = corners[triangle, i, 2]
+        work_corners[0, i, 0] = corners[triangle, i, 0]
+        work_corners[0, i, 1] = corner_y * cos - corner_z * sin
+        work_corners[0, i, 2] = corner_y * sin + corner_z * cos - z
+    if max(work_corners[0, 0, 2], work_corners[0, 1, 2], work_corners[0, 2, 2]) <= best:
         return best
-    _set_plane(one, plane, 0)
-    return _on_triangle(one, plane, 0, x, y, cutter[0], cutter[1], cutter[2], best)
+    _set_plane(work_corners, work_plane, 0)
+    return _rest_on_triangle(work_corners, work_plane, 0, x, y, radius, flat, slope, best)
 
 
 @inlined
-def _height(r: float, radius: float, flat: float, slope: float) -> float:
-    if r <= flat:
+def _underside(distance: float, radius: float, flat: float, slope: float) -> float:
+    """Return the height of the cutter's underside above its tip, at a distance from its axis."""
+    if distance <= flat:
         return 0.0
     if slope:
-        return slope * (r - flat)
-    return radius - flat - math.sqrt(max((radius - flat) ** 2 - (r - flat) ** 2, 0.0))
+        return slope * (distance - flat)
+    return radius - flat - math.sqrt(max((radius - flat) ** 2 - (distance - flat) ** 2, 0.0))
 
 
 @inlined
-def _on_box(
+def _rest_on_box(
     boxes: Floats, node: int, left: float, right: float, front: float, back: float,
     radius: float, flat: float, slope: float,
 ) -> float:  # fmt: skip
-    dx = max(boxes[node, 0] - right, left - boxes[node, 2], 0.0)
-    dy = max(boxes[node, 1] - back, front - boxes[node, 3], 0.0)
+    """Return the greatest height at which the tip rests on a node's box, while the axis is within a rectangle."""
+    dx = max(boxes[node, LEFT] - right, left - boxes[node, RIGHT], 0.0)
+    dy = max(boxes[node, FRONT] - back, front - boxes[node, BACK], 0.0)
     squared = dx * dx + dy * dy
     if squared > radius * radius:
         return -np.inf
-    return float(boxes[node, 4] - (_height(math.sqrt(squared), radius, flat, slope) if squared > flat * flat else 0.0))
+    above_tip = _underside(math.sqrt(squared), radius, flat, slope) if squared > flat * flat else 0.0
+    return float(boxes[node, TOP] - above_tip)
 
 
 @inlined
-def _on_plane(
+def _plane_contact(
     grade: float, sine: float, cosine: float, radius: float, flat: float, slope: float
 ) -> tuple[float, float]:
-    """The cutter touches a plane straight uphill of its axis, where their slopes agree: how far out, and how high."""
-    if slope:
-        return (flat, 0.0) if grade <= slope else (radius, slope * (radius - flat))
-    return flat + (radius - flat) * sine, (radius - flat) * (1 - cosine)
+    """Return where the cutter touches a plane: the distance from its axis, and the height above its tip.
+
+    The contact is straight uphill from the axis, where the cutter's slope equals the plane's.
+    """
+    if not slope:
+        return flat + (radius - flat) * sine, (radius - flat) * (1 - cosine)
+    if grade <= slope:
+        return flat, 0.0
+    return radius, slope * (radius - flat)
 
 
 @inlined
-def _on_triangle(
-    corners: Floats, planes: Floats, t: int, x: float, y: float, radius: float, flat: float, slope: float, best: float
-) -> float:
-    """The height at which the cutter rests on the triangle, or `best` if that is higher."""
-    if planes[t, 0] <= best:
+def _rest_on_triangle(
+    corners: Floats, planes: Floats, triangle: int, x: float, y: float,
+    radius: float, flat: float, slope: float, best: float,
+) -> float:  # fmt: skip
+    """Return the height at which the tip rests on the triangle abc, or `best` if that is higher."""
+    if planes[triangle, _HIGHEST] <= best:
         return best
-    ax, ay, az = corners[t, 0, 0] - x, corners[t, 0, 1] - y, corners[t, 0, 2]
-    grade, ux, uy = planes[t, 1], planes[t, 2], planes[t, 3]
-    r, up = _on_plane(grade, planes[t, 4], planes[t, 5], radius, flat, slope)
-    z = az + grade * (r - ux * ax - uy * ay) - up
-    if grade >= 0 and z <= best:
+    ax = corners[triangle, 0, 0] - x
+    ay = corners[triangle, 0, 1] - y
+    az = corners[triangle, 0, 2]
+    grade = planes[triangle, _GRADE]
+    uphill_x = planes[triangle, _UPHILL_X]
+    uphill_y = planes[triangle, _UPHILL_Y]
+    from_axis, above_tip = _plane_contact(
+        grade, planes[triangle, _SINE], planes[triangle, _COSINE], radius, flat, slope
+    )
+    on_plane = az + grade * (from_axis - uphill_x * ax - uphill_y * ay) - above_tip
+    if grade >= 0 and on_plane <= best:
         return best
-    bx, by, bz = corners[t, 1, 0] - x, corners[t, 1, 1] - y, corners[t, 1, 2]
-    cx, cy, cz = corners[t, 2, 0] - x, corners[t, 2, 1] - y, corners[t, 2, 2]
-    # Off the triangle, the contact moves to an edge that has the plane's own contact beyond it.
-    px, py, way = r * ux, r * uy, (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
-    ab = grade < 0 or way * ((bx - ax) * (py - ay) - (by - ay) * (px - ax)) < 0
-    bc = grade < 0 or way * ((cx - bx) * (py - by) - (cy - by) * (px - bx)) < 0
-    ca = grade < 0 or way * ((ax - cx) * (py - cy) - (ay - cy) * (px - cx)) < 0
-    if not (ab or bc or ca):
-        return float(z)
-    if ab:
-        best = _on_edge(ax, ay, az, bx, by, bz, radius, flat, slope, best)
-    if bc:
-        best = _on_edge(bx, by, bz, cx, cy, cz, radius, flat, slope, best)
-    if ca:
-        best = _on_edge(cx, cy, cz, ax, ay, az, radius, flat, slope, best)
+    bx = corners[triangle, 1, 0] - x
+    by = corners[triangle, 1, 1] - y
+    bz = corners[triangle, 1, 2]
+    cx = corners[triangle, 2, 0] - x
+    cy = corners[triangle, 2, 1] - y
+    cz = corners[triangle, 2, 2]
+    # If the contact with the plane is outside the triangle, the real contact is on an edge that it lies beyond.
+    contact_x = from_axis * uphill_x
+    contact_y = from_axis * uphill_y
+    orientation = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
+    beyond_ab = grade < 0 or orientation * ((bx - ax) * (contact_y - ay) - (by - ay) * (contact_x - ax)) < 0
+    beyond_bc = grade < 0 or orientation * ((cx - bx) * (contact_y - by) - (cy - by) * (contact_x - bx)) < 0
+    beyond_ca = grade < 0 or orientation * ((ax - cx) * (contact_y - cy) - (ay - cy) * (contact_x - cx)) < 0
+    if not (beyond_ab or beyond_bc or beyond_ca):
+        return float(on_plane)
+    if beyond_ab:
+        best = _rest_on_edge(ax, ay, az, bx, by, bz, radius, flat, slope, best)
+    if beyond_bc:
+        best = _rest_on_edge(bx, by, bz, cx, cy, cz, radius, flat, slope, best)
+    if beyond_ca:
+        best = _rest_on_edge(cx, cy, cz, ax, ay, az, radius, flat, slope, best)
     return best
 
 
 @inlined
-def _meets(
-    corners: Floats, planes: Floats, t: int, x: float, y: float, z: float, dx: float, dy: float, dz: float,
+def _step_hits(
+    corners: Floats, planes: Floats, triangle: int, x: float, y: float, z: float, dx: float, dy: float, dz: float,
     radius: float, flat: float, slope: float,
 ) -> bool:  # fmt: skip
-    """Whether a cutter that moves by a step goes into the triangle between the step's ends.
+    """Return whether a cutter that moves by a step enters the triangle between the step's ends.
 
-    That is a cutter at rest under a triangle that moves back by the step: its corners draw lines, and its edges
-    parallelograms.
+    It is the same as if the cutter stood still and the triangle moved back by the step. Then each corner sweeps out a
+    line, and each edge sweeps out a parallelogram. The cutter is tested against those.
     """
-    if planes[t, 0] <= min(z, z + dz):
+    if planes[triangle, _HIGHEST] <= min(z, z + dz):
         return False
-    grade, ux, uy = planes[t, 1], planes[t, 2], planes[t, 3]
-    r, up = _on_plane(grade, planes[t, 4], planes[t, 5], radius, flat, slope)
-    over = corners[t, 0, 2] + grade * (r - ux * (corners[t, 0, 0] - x) - uy * (corners[t, 0, 1] - y)) - up - z
-    if grade >= 0 and max(over, over + grade * (ux * dx + uy * dy) - dz) <= 0:
-        return False
+    grade = planes[triangle, _GRADE]
+    uphill_x = planes[triangle, _UPHILL_X]
+    uphill_y = planes[triangle, _UPHILL_Y]
+    from_axis, above_tip = _plane_contact(
+        grade, planes[triangle, _SINE], planes[triangle, _COSINE], radius, flat, slope
+    )
+    run = from_axis - uphill_x * (corners[triangle, 0, 0] - x) - uphill_y * (corners[triangle, 0, 1] - y)
+    start_depth = corners[triangle, 0, 2] + grade * run - above_tip - z
+    if grade >= 0:
+        end_depth = start_depth + grade * (uphill_x * dx + uphill_y * dy) - dz
+        if max(start_depth, end_depth) <= 0:  # The cutter stays above the triangle's whole plane.
+            return False
     for i in range(3):
-        ax, ay, az = corners[t, i, 0] - x, corners[t, i, 1] - y, corners[t, i, 2] - z
-        if _on_edge(ax, ay, az, ax - dx, ay - dy, az - dz, radius, flat, slope, 0.0) > 0:
+        ax = corners[triangle, i, 0] - x
+        ay = corners[triangle, i, 1] - y
+        az = corners[triangle, i, 2] - z
+        if _rest_on_edge(ax, ay, az, ax - dx, ay - dy, az - dz, radius, flat, slope, 0.0) > 0:
             return True
-        j = (i + 1) % 3
-        ex, ey, ez = corners[t, j, 0] - x - ax, corners[t, j, 1] - y - ay, corners[t, j, 2] - z - az
-        grade, ux, uy = _gradient(ex, ey, ez, dx, dy, dz)
+        following = (i + 1) % 3
+        edge_x = corners[triangle, following, 0] - x - ax
+        edge_y = corners[triangle, following, 1] - y - ay
+        edge_z = corners[triangle, following, 2] - z - az
+        grade, uphill_x, uphill_y = _gradient(edge_x, edge_y, edge_z, dx, dy, dz)
         if grade >= 0:
             cosine = 1 / math.sqrt(1 + grade * grade)
-            r, up = _on_plane(grade, grade * cosine, cosine, radius, flat, slope)
-            px, py, area = r * ux - ax, r * uy - ay, ex * dy - ey * dx
-            on_edge, on_step = (px * dy - py * dx) / area, (px * ey - py * ex) / area
-            if 0 <= on_edge <= 1 and 0 <= on_step <= 1 and az + grade * (px * ux + py * uy) > up:
-                return True
+            from_axis, above_tip = _plane_contact(grade, grade * cosine, cosine, radius, flat, slope)
+            contact_x = from_axis * uphill_x - ax
+            contact_y = from_axis * uphill_y - ay
+            area = edge_x * dy - edge_y * dx
+            along_edge = (contact_x * dy - contact_y * dx) / area
+            along_step = (contact_x * edge_y - contact_y * edge_x) / area
+            if 0 <= along_edge <= 1 and 0 <= along_step <= 1:
+                contact_z = az + grade * (contact_x * uphill_x + contact_y * uphill_y)
+                if contact_z > above_tip:
+                    return True
     return False
 
 
 @kernel
-def _on_edge(
+def _rest_on_edge(
     ax: float, ay: float, az: float, bx: float, by: float, bz: float,
     radius: float, flat: float, slope: float, best: float,
 ) -> float:  # fmt: skip
-    """The same for an edge and its two ends, given from the cutter's axis.
+    """Return the height at which the tip rests on the edge ab or on one of its ends, or `best` if that is higher.
 
-    With t along the edge from its nearest point, which is d away, the tip rests at z(t) - height(hypot(d, t)).
-    That is concave in t, so its top on the edge is its top on the whole line, clamped to the edge's ends.
+    X and Y are measured from the cutter's axis. Seen from above, the edge's line passes the axis at `distance`, and
+    `along` is measured from that nearest point. A contact there holds the tip at
+    z(along) - underside(hypot(distance, along)). This is concave, so its maximum on the edge is its maximum on the
+    whole line, clamped to the edge's ends.
     """
     if az > bz:
-        ax, ay, az, bx, by, bz = bx, by, bz, ax, ay, az
+        ax, bx = bx, ax
+        ay, by = by, ay
+        az, bz = bz, az
     if bz <= best:
         return best
     length = math.sqrt((bx - ax) ** 2 + (by - ay) ** 2)
-    if length < 1e-12:
-        r = math.sqrt(bx * bx + by * by)
-        return best if r > radius else max(best, bz - _height(r, radius, flat, slope))
-    start, d = (ax * (bx - ax) + ay * (by - ay)) / length, abs(ax * (by - ay) - ay * (bx - ax)) / length
-    if d > radius:
+    if length < 1e-12:  # The edge is upright, so only its upper end can be touched.
+        to_end = math.sqrt(bx * bx + by * by)
+        if to_end > radius:
+            return best
+        return max(best, bz - _underside(to_end, radius, flat, slope))
+    start = (ax * (bx - ax) + ay * (by - ay)) / length
+    distance = abs(ax * (by - ay) - ay * (bx - ax)) / length
+    if distance > radius:
         return best
-    half, grade = math.sqrt(radius * radius - d * d), (bz - az) / length
-    if start > half or start + length < -half:
+    half_chord = math.sqrt(radius * radius - distance * distance)
+    grade = (bz - az) / length
+    if start > half_chord or start + length < -half_chord:
         return best
-    if flat == radius or (slope and grade >= slope):
-        t = half
-    elif slope:
-        t = max(grade * d / math.sqrt(slope * slope - grade * grade), math.sqrt(max(flat * flat - d * d, 0.0)))
-    elif flat == 0:
-        t = half * grade / math.sqrt(1 + grade * grade)
-    elif bz - _height(d, radius, flat, slope) <= best:
+    if flat == radius or (slope and grade >= slope):  # The rim of a flat end mill or of a cone touches.
+        along = half_chord
+    elif slope:  # The side of a cone touches, or else the rim of its flat tip.
+        on_side = grade * distance / math.sqrt(slope * slope - grade * grade)
+        on_tip_rim = math.sqrt(max(flat * flat - distance * distance, 0.0))
+        along = max(on_side, on_tip_rim)
+    elif flat == 0:  # The cutter is a ball.
+        along = half_chord * grade / math.sqrt(1 + grade * grade)
+    elif bz - _underside(distance, radius, flat, slope) <= best:  # This bound saves solving for a bull nose.
         return best
     else:
-        t = _on_torus(d, grade, flat, radius - flat)
-    t = min(max(min(t, half), start), start + length)
-    return max(best, az + grade * (t - start) - _height(math.sqrt(d * d + t * t), radius, flat, slope))
+        along = _torus_contact(distance, grade, flat, radius - flat)
+    along = min(along, half_chord)
+    along = min(max(along, start), start + length)
+    from_axis = math.sqrt(distance * distance + along * along)
+    return max(best, az + grade * (along - start) - _underside(from_axis, radius, flat, slope))
 
 
 @kernel
-def _on_torus(d: float, grade: float, flat: float, corner: float) -> float:
-    """Where along a line the corner's slope equals the line's: a quartic in s, the sine of the corner's own slope."""
-    low, high = max((d - flat) / corner, grade / math.sqrt(1 + grade * grade)), 1.0
-    s = low
+def _torus_contact(distance: float, grade: float, flat: float, corner: float) -> float:
+    """Return how far along a line the rounded corner of a bull nose touches it. There the two have the same slope.
+
+    That gives a quartic in the sine of the corner's own slope. Newton's method solves it, with a bisection whenever a
+    step would leave the interval that holds the root.
+    """
+    low = max((distance - flat) / corner, grade / math.sqrt(1 + grade * grade))
+    high = 1.0
+    sine = low
     for _ in range(60):
-        r = flat + corner * s
-        mixed = s * s - grade * grade * (1 - s * s)
-        value = r * r * mixed - s * s * d * d
-        low, high = (s, high) if value < 0 else (low, s)
-        rate = 2 * (r * corner * mixed + s * (r * r * (1 + grade * grade) - d * d))
-        step = value / rate if rate > 0 else 1.0
+        from_axis = flat + corner * sine
+        slope_term = sine * sine - grade * grade * (1 - sine * sine)
+        value = from_axis * from_axis * slope_term - sine * sine * distance * distance
+        if value < 0:
+            low = sine
+        else:
+            high = sine
+        distance_term = from_axis * from_axis * (1 + grade * grade) - distance * distance
+        derivative = 2 * (from_axis * corner * slope_term + sine * distance_term)
+        step = value / derivative if derivative > 0 else 1.0
         if abs(step) < 1e-15 or high - low < 1e-15:
             break
-        s = s - step if low < s - step < high else (low + high) / 2
-    return math.sqrt(max((flat + corner * s) ** 2 - d * d, 0.0))
+        guess = sine - step
+        sine = guess if low < guess < high else (low + high) / 2
+    return math.sqrt(max((flat + corner * sine) ** 2 - distance * distance, 0.0))

@@ -1,4 +1,4 @@
-"""A mesh that is ready to have a cutter dropped on it."""
+"""Lower a cutter onto a mesh until it touches, and test moves of the cutter against the mesh."""
 
 from collections.abc import Callable
 
@@ -11,59 +11,75 @@ from lomworkbench.geometry.mesh.box_tree import box_tree
 from lomworkbench.progress import Progress, silent, spread
 
 BATCH = 2048
-"""Points for one thread at a time. It is fixed, so that the result does not depend on the number of cores."""
+"""A thread takes this many points at a time. It is fixed, so the result does not depend on the number of cores."""
 
 
 class DropCutter:
-    """Triangles to drop a cutter on. A branch of their tree is left when even its top cannot lift the cutter."""
+    """A mesh that is ready to have a cutter dropped on it.
+
+    The triangles are kept in a tree of boxes. A search skips a branch when even its top could not lift the cutter.
+    """
 
     def __init__(self, corners: Floats) -> None:
-        """From (n, 3, 3) corners, which may face either way."""
+        """Build the tree from the (n, 3, 3) corners of triangles, which may face either way."""
         order, boxes, spans = box_tree(corners)
         self.corners = corners[order]
-        self._tree = self.corners, planes_of(self.corners), boxes, spans
+        self._tree = (self.corners, planes_of(self.corners), boxes, spans)
 
     def drop(self, cutter: Cutter, places: Floats, floor: float = -np.inf, progress: Progress = silent) -> Floats:
-        """The tip's height at each of (n, 2) places; `floor` where the cutter gets that low."""
-        return self.touch(cutter, places, floor, progress)[0]
+        """Return the height at which the tip comes to rest at each of (n, 2) places. It is never below `floor`."""
+        heights, _ = self.touch(cutter, places, floor, progress)
+        return heights
 
     def touch(self, cutter: Cutter, places: Floats, floor: float, progress: Progress = silent) -> tuple[Floats, Ints]:
-        """The same, and which of `corners` it rests on, or -1."""
-        places, shape = np.ascontiguousarray(places, np.float64), floats_of(cutter)
-        heights, held = np.full(len(places), float(floor)), np.empty(len(places), np.int64)
-        in_batches(
-            lambda some: drop(*self._tree, *shape, places[some], heights[some], held[some], False),
-            len(places),
-            progress,
-        )
-        return heights, held
+        """Return the heights as `drop` does, and the index in `corners` of the triangle that is touched, or -1."""
+        places = np.ascontiguousarray(places, np.float64)
+        shape = floats_of(cutter)
+        heights = np.full(len(places), float(floor))
+        touched = np.empty(len(places), np.int64)
+
+        def drop_batch(batch: slice) -> None:
+            drop(*self._tree, *shape, places[batch], heights[batch], touched[batch], False)
+
+        in_batches(drop_batch, len(places), progress)
+        return heights, touched
 
     def blocks(self, cutter: Cutter, points: Floats, progress: Progress = silent) -> Bools:
-        """Whether the cutter is in the mesh when its tip is at each of (n, 3) points."""
-        places, heights, held = points[:, :2].copy(), points[:, 2].copy(), np.empty(len(points), np.int64)
+        """Return whether the cutter is in the mesh when its tip is at each of (n, 3) points."""
+        places = points[:, :2].copy()
+        heights = points[:, 2].copy()
+        touched = np.empty(len(points), np.int64)
         shape = floats_of(cutter)
-        in_batches(
-            lambda some: drop(*self._tree, *shape, places[some], heights[some], held[some], True),
-            len(places),
-            progress,
-        )
-        return held >= 0
+
+        def test_batch(batch: slice) -> None:
+            drop(*self._tree, *shape, places[batch], heights[batch], touched[batch], True)
+
+        in_batches(test_batch, len(places), progress)
+        return touched >= 0
 
     def blocks_between(self, cutter: Cutter, tails: Floats, heads: Floats, progress: Progress = silent) -> Bools:
-        """Whether it meets the mesh on the way between (n, 3) points, at both of which it must be clear."""
-        moves, shape, hit = np.hstack((tails, heads - tails)), floats_of(cutter), np.empty(len(tails), bool)
-        in_batches(lambda some: sweep(*self._tree, *shape, moves[some], hit[some]), len(moves), progress)
+        """Return whether the cutter meets the mesh on each move between (n, 3) points. Both ends must be clear."""
+        moves = np.hstack((tails, heads - tails))
+        shape = floats_of(cutter)
+        hit = np.empty(len(tails), bool)
+
+        def sweep_batch(batch: slice) -> None:
+            sweep(*self._tree, *shape, moves[batch], hit[batch])
+
+        in_batches(sweep_batch, len(moves), progress)
         return hit
 
 
 def floats_of(cutter: Cutter) -> Shape:
-    """Whole numbers would have the kernels compiled a second time."""
+    """Return the cutter's sizes as floats. With integers among them, numba would compile the kernels a second time."""
     return float(cutter.radius), float(cutter.flat), float(cutter.slope)
 
 
 def in_batches(work: Callable[[slice], None], count: int, progress: Progress) -> None:
+    """Call `work` with slices that cover `count` items. Several batches are spread over threads."""
     if count <= BATCH:
         progress("", 0.0)
         work(slice(None))
     else:
-        spread(work, [slice(first, first + BATCH) for first in range(0, count, BATCH)], "", progress)
+        batches = [slice(first, first + BATCH) for first in range(0, count, BATCH)]
+        spread(work, batches, "", progress)

@@ -8,52 +8,60 @@ if TYPE_CHECKING:
 
 
 class Cutter(NamedTuple):
-    """A flat tip, then a cone or a rounded corner, then a cylinder."""
+    """The outline of a cutter from its axis outwards: a flat tip, then a cone or a rounded corner, then a cylinder."""
 
     radius: float
     flat: float  # the radius of the flat tip: 0 for a ball or a sharp cone
-    slope: float = 0.0  # of the cone; 0 if the corner is rounded instead
+    slope: float = 0.0  # the slope of the cone, or 0 if the corner is rounded instead
 
     def height_at(self, radius: float) -> float:
-        """Of the underside above the tip."""
-        out, corner = min(max(radius, self.flat), self.radius) - self.flat, self.radius - self.flat
-        return self.slope * out if self.slope else corner - math.sqrt(corner * corner - out * out)
+        """Return the height of the cutter's underside above its tip, at a distance from the axis."""
+        beyond_flat = min(max(radius, self.flat), self.radius) - self.flat
+        if self.slope:
+            return self.slope * beyond_flat
+        corner = self.radius - self.flat
+        return corner - math.sqrt(corner * corner - beyond_flat * beyond_flat)
 
     def radius_at(self, height: float) -> float:
+        """Return the cutter's radius at a height above its tip."""
         if height >= self.height_at(self.radius):
             return self.radius
+        if self.slope:
+            return self.flat + height / self.slope
         corner = self.radius - self.flat
-        return self.flat + (height / self.slope if self.slope else math.sqrt(height * (2 * corner - height)))
+        return self.flat + math.sqrt(height * (2 * corner - height))
 
     def grown(self, by: float) -> tuple["Cutter", float]:
-        """Thicker all round, or thinner for a negative length; and how much lower its tip then is.
+        """Return a cutter that is thicker all round, and how much lower its tip is. A negative length makes it thinner.
 
-        A cone keeps sharp corners, and so comes out a little too thick at them.
+        A cone keeps its sharp corners, and so comes out a little too thick at them.
         """
+        radius = self.radius + by
         if not self.slope:
-            return Cutter(self.radius + by, min(self.flat, self.radius + by)), by
+            return Cutter(radius, min(self.flat, radius)), by
         flat = self.flat + by * (math.hypot(1, self.slope) - 1) / self.slope
-        return Cutter(self.radius + by, min(max(flat, 0.0), self.radius + by), self.slope), by + min(
-            flat, 0.0
-        ) * self.slope
+        tip_lowered = by + min(flat, 0.0) * self.slope
+        return Cutter(radius, min(max(flat, 0.0), radius), self.slope), tip_lowered
 
     def lift_on(self, grades: "Floats") -> "Floats":
-        """How far above planes of those slopes its tip is when it rests on them."""
+        """Return how far the tip is above planes of these slopes when the cutter rests on them."""
         if self.slope:
             return self.flat * grades + (self.radius - self.flat) * (grades - self.slope).clip(0)
         return self.flat * grades + (self.radius - self.flat) * ((1 + grades**2) ** 0.5 - 1)
 
 
 class Assembly(NamedTuple):
-    """A cutter with what is above it, which must touch nothing. Heights are from the tip."""
+    """A cutter with its shank and its holder, which must touch nothing. Heights are measured from the tip."""
 
     cutter: Cutter
-    length: float = math.inf  # that cuts
-    shank: float = 0.0  # its radius
-    stick_out: float = math.inf
-    holder: float = 0.0  # its radius
-    bore: float = math.inf  # a drill is held against the part at this radius: a mesh's round holes have flat sides
+    length: float = math.inf  # the flute length
+    shank: float = 0.0  # the radius of the shank
+    stick_out: float = math.inf  # the height at which the holder begins
+    holder: float = 0.0  # the radius of the holder
+    # A drill is checked against the part at this radius, because the round holes of a mesh have flat sides.
+    bore: float = math.inf
 
     @property
     def gouger(self) -> Cutter:
+        """Return the cutter that is checked for gouges. Its radius is no larger than `bore`."""
         return Cutter(min(self.cutter.radius, self.bore), min(self.cutter.flat, self.bore), self.cutter.slope)

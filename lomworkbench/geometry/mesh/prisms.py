@@ -1,4 +1,4 @@
-"""The faces of regions that are given a thickness, for drawing."""
+"""Extrude a flat region into the faces of a prism, for display."""
 
 import numpy as np
 
@@ -7,18 +7,33 @@ from lomworkbench.geometry.planar.polylines import Region, boundary
 
 
 def prism_faces(region: Region, bottom: float, top: float) -> tuple[Floats, Floats]:
-    """The flat faces and the sides, each as (n, 4, 3) corners, counter-clockwise from outside."""
+    """Return the flat faces and the side faces, each as (n, 4, 3) corners, counter-clockwise seen from outside."""
     edges = boundary(region).segments
+    trapezoids = _trapezoids(edges)
+    flats = np.concatenate((_raised(trapezoids, [top]), _raised(trapezoids[:, ::-1], [bottom])))
+    sides = _raised(edges[:, [0, 1, 1, 0]], [bottom, bottom, top, top])
+    return flats, sides
+
+
+def _trapezoids(edges: Floats) -> Floats:
+    """Return the (n, 4, 2) trapezoids that fill a boundary.
+
+    The plane is cut into bands at the Y of every corner. The edges that cross a band pair off from left to right, and
+    each pair bounds one trapezoid.
+    """
     levels = np.unique(edges[..., 1])
-    # The flat faces are trapezoids, between each two neighbouring heights of corners.
-    first, last = np.sort(np.searchsorted(levels, edges[..., 1]), axis=1).T
-    band, (a, b) = runs(first, last - first), np.repeat(edges, last - first, axis=0).transpose(1, 0, 2)
+    first_level, last_level = np.sort(np.searchsorted(levels, edges[..., 1]), axis=1).T
+    band_counts = last_level - first_level
+    band = runs(first_level, band_counts)
+    tails, heads = np.repeat(edges, band_counts, axis=0).transpose(1, 0, 2)
+    steps = heads - tails
     ys = levels[np.column_stack((band, band + 1))]
-    xs = a[:, :1] + (ys - a[:, 1:]) / (b - a)[:, 1:] * (b - a)[:, :1]
-    pairs = np.stack((xs, ys), axis=2)[np.lexsort((xs.sum(axis=1), band))].reshape(-1, 4, 2)[:, [0, 2, 3, 1]]
+    xs = tails[:, :1] + (ys - tails[:, 1:]) / steps[:, 1:] * steps[:, :1]
+    left_to_right = np.lexsort((xs.sum(axis=1), band))
+    pairs = np.stack((xs, ys), axis=2)[left_to_right].reshape(-1, 4, 2)
+    return np.asarray(pairs[:, [0, 2, 3, 1]])
 
-    def raised(corners: Floats, heights: list[float]) -> Floats:
-        return np.dstack((corners, np.broadcast_to(heights, corners.shape[:2])))
 
-    flats = np.concatenate((raised(pairs, [top]), raised(pairs[:, ::-1], [bottom])))
-    return flats, raised(edges[:, [0, 1, 1, 0]], [bottom, bottom, top, top])
+def _raised(corners: Floats, heights: list[float]) -> Floats:
+    """Give (n, 4, 2) corners a Z. `heights` has one value for all four corners, or one for each."""
+    return np.dstack((corners, np.broadcast_to(heights, corners.shape[:2])))

@@ -9,10 +9,10 @@ from lomworkbench.geometry.planar.contours import material, wound
 from lomworkbench.geometry.planar.polylines import Polylines, Region, areal
 
 FACING_DOWN = 1e-9
-"""The least slope of an overhang, so that rounding does not make a pattern of them on an upright wall."""
+"""An overhang leans by at least this much, so that rounding does not make overhangs on an upright wall."""
 
 FEW = 2000
-"""So many overhangs are quicker to test one by one than to unite."""
+"""Up to this many overhangs, it is quicker to test them one by one than to unite them."""
 
 
 class Overhangs:
@@ -20,54 +20,74 @@ class Overhangs:
 
     def __init__(self, mesh: Mesh) -> None:
         corners = mesh.points[mesh.triangles]
-        down = mesh.normals[:, 2] < -FACING_DOWN * np.linalg.norm(mesh.normals, axis=1)
-        self._corners = corners[down]
-        self._is_rim = ~down[mesh.twins // 3].reshape(-1, 3)[down]
-        self._low, self._high = self._corners[..., 2].min(axis=1), self._corners[..., 2].max(axis=1)
+        faces_down = mesh.normals[:, 2] < -FACING_DOWN * np.linalg.norm(mesh.normals, axis=1)
+        neighbour_faces_down = faces_down[mesh.twins // 3].reshape(-1, 3)
+        self._corners = corners[faces_down]
+        self._is_rim = ~neighbour_faces_down[faces_down]
+        self._low = self._corners[..., 2].min(axis=1)
+        self._high = self._corners[..., 2].max(axis=1)
 
     def shadow(self, section: Polylines, bottom: float, top: float, crack: float) -> Region:
-        """All that is material at some height from `bottom` to `top`, given the contours at `bottom`."""
-        inside = (self._high > bottom) & (self._low <= top)
-        tails = self._corners[inside]
-        if len(tails) <= FEW and _covers(region := material(section, crack), tails):
-            return region
+        """Return all that is material at some height from `bottom` to `top`. `section` is the contours at `bottom`."""
+        in_slab = (self._high > bottom) & (self._low <= top)
+        tails = self._corners[in_slab]
+        if len(tails) <= FEW:
+            region = material(section, crack)
+            if _covers(region, tails):
+                return region
         heads = np.roll(tails, -1, axis=1)
-        # The overhangs' outline: their rims within the slab, and their own sections by its two faces.
-        rim = self._is_rim[inside] & (np.maximum(tails, heads)[..., 2] > bottom)
-        rim &= np.minimum(tails, heads)[..., 2] <= top
-        a, b = tails[rim], heads[rim]
-        rims = np.stack((_at(b, a, b[:, 2].clip(bottom, top)), _at(a, b, a[:, 2].clip(bottom, top))), axis=1)
-        outline = (rims, _section(tails, heads, top), _section(tails, heads, bottom)[:, ::-1])
-        return wound(np.concatenate((section.segments, *outline)), crack)
+        # The outline of the overhangs is their rims within the slab, and their sections by the slab's two faces.
+        is_rim = self._is_rim[in_slab] & (np.maximum(tails, heads)[..., 2] > bottom)
+        is_rim &= np.minimum(tails, heads)[..., 2] <= top
+        rim_tails = tails[is_rim]
+        rim_heads = heads[is_rim]
+        clipped_heads = _at_height(rim_heads, rim_tails, rim_heads[:, 2].clip(bottom, top))
+        clipped_tails = _at_height(rim_tails, rim_heads, rim_tails[:, 2].clip(bottom, top))
+        rims = np.stack((clipped_heads, clipped_tails), axis=1)
+        at_top = _section(tails, heads, top)
+        at_bottom = _section(tails, heads, bottom)[:, ::-1]
+        return wound(np.concatenate((section.segments, rims, at_top, at_bottom)), crack)
 
 
 def _covers(region: Region, corners: Floats) -> bool:
-    """As it does the roof of a hole through the part's side."""
+    """Return whether the region covers all the triangles, as it does for the roof of a hole in the part's side."""
     if not len(corners):
         return True
-    room = shapely.buffer(region, WELD_DISTANCE, join_style="mitre")
-    shapely.prepare(room)
-    middles = corners[..., :2].mean(axis=1)
-    return bool(
-        shapely.contains_xy(room, *middles.T).all() and shapely.covers(room, shapely.polygons(corners[..., :2])).all()
-    )
+    grown = shapely.buffer(region, WELD_DISTANCE, join_style="mitre")
+    shapely.prepare(grown)
+    centres = corners[..., :2].mean(axis=1)
+    if not shapely.contains_xy(grown, *centres.T).all():
+        return False
+    return bool(shapely.covers(grown, shapely.polygons(corners[..., :2])).all())
 
 
 def _section(tails: Floats, heads: Floats, z: float) -> Floats:
-    rises, falls = (tails[..., 2] <= z) & (heads[..., 2] > z), (tails[..., 2] > z) & (heads[..., 2] <= z)
+    """Return the (n, 2, 2) segments in which the plane at height z cuts the triangles that have these edges."""
+    rises = (tails[..., 2] <= z) & (heads[..., 2] > z)
+    falls = (tails[..., 2] > z) & (heads[..., 2] <= z)
     level = np.full(rises.sum(), z)
-    return np.stack((_at(tails[falls], heads[falls], level), _at(tails[rises], heads[rises], level)), axis=1)
+    entries = _at_height(tails[falls], heads[falls], level)
+    exits = _at_height(tails[rises], heads[rises], level)
+    return np.stack((entries, exits), axis=1)
 
 
-def _at(a: Floats, b: Floats, z: Floats) -> Floats:
-    """X and Y where each edge is at height z, to the same bits as the slicer and whichever way the edge runs."""
-    low, high = np.where(a[:, 2:] < b[:, 2:], (a, b), (b, a))
+def _at_height(tails: Floats, heads: Floats, z: Floats) -> Floats:
+    """Return the X and Y where each edge is at height z.
+
+    The result has the same bits as the slicer's, whichever way the edge runs.
+    """
+    low, high = np.where(tails[:, 2:] < heads[:, 2:], (tails, heads), (heads, tails))
     rise = high[:, 2] - low[:, 2]
-    between = low + ((z - low[:, 2]) / np.where(rise > 0, rise, 1))[:, None] * (high - low)
-    return np.where((z == a[:, 2])[:, None], a, np.where((z == b[:, 2])[:, None], b, between))[:, :2]
+    share = (z - low[:, 2]) / np.where(rise > 0, rise, 1)
+    points = low + share[:, None] * (high - low)
+    points = np.where((z == heads[:, 2])[:, None], heads, points)
+    points = np.where((z == tails[:, 2])[:, None], tails, points)
+    return points[:, :2]
 
 
 def footprint(mesh: Mesh, crack: float, which: Bools | bool = True) -> Region:
-    """All that lies under or over the triangles, whichever way they face."""
-    rims = [mesh.rim(which & (way * mesh.normals[:, 2] > 0))[:, ::way, :2] for way in (1, -1)]
-    return areal(wound(np.concatenate(rims), crack))
+    """Return the region that lies under or over the chosen triangles, whichever way they face."""
+    facing_up = mesh.rim(which & (mesh.normals[:, 2] > 0))
+    facing_down = mesh.rim(which & (mesh.normals[:, 2] < 0))
+    rims = np.concatenate((facing_up[:, :, :2], facing_down[:, ::-1, :2]))
+    return areal(wound(rims, crack))

@@ -16,12 +16,12 @@ from lomworkbench.geometry.planar.polylines import Polylines
 
 
 def slice_mesh(mesh: Mesh, heights: Floats) -> list[Polylines]:
-    """The closed contours at each of the ascending heights, with the material on their left."""
+    """Return the closed contours at each of the ascending heights, with the material on their left."""
     if (mesh.twins < 0).any():
         raise ValueError("only a closed mesh can be sliced")
     planes_below = np.searchsorted(heights, mesh.points[:, 2]).astype(np.int64)
     corners = np.ascontiguousarray(mesh.triangles).ravel()
-    points, firsts, counts, planes = _walk(mesh.points, corners, mesh.twins, planes_below, heights)
+    points, firsts, counts, planes = _trace_contours(mesh.points, corners, mesh.twins, planes_below, heights)
     order = np.argsort(planes, kind="stable")
     layer_starts = np.searchsorted(planes[order], np.arange(len(heights) + 1))
     starts = starts_of(counts[order])
@@ -33,57 +33,80 @@ def slice_mesh(mesh: Mesh, heights: Floats) -> list[Polylines]:
 
 
 @kernel
-def _walk(
+def _trace_contours(
     points: Floats, corners: Ints, twins: Ints, planes_below: Ints, heights: Floats
 ) -> tuple[Floats, Ints, Ints, Ints]:
-    """All contours in the order found: their points, and each one's first point, point count and plane."""
-    count = len(corners) // 3
-    lowest, highest = np.empty(count, np.int64), np.empty(count, np.int64)
-    slot, total = np.empty(count, np.int64), 0  # triangle t's crossing of plane k is number slot[t] + k
-    for t in range(count):
-        a, b, c = planes_below[corners[3 * t]], planes_below[corners[3 * t + 1]], planes_below[corners[3 * t + 2]]
-        lowest[t], highest[t] = min(a, b, c), max(a, b, c)
-        slot[t] = total - lowest[t]
-        total += highest[t] - lowest[t]
-    seen = np.zeros(total, np.uint8)
-    most = total // 3 + 1  # a contour that is kept crosses three triangles or more, and repeats one point
-    out = np.empty((total + most, 2))
-    firsts, counts, planes = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
-    n = found = 0
-    for seed in range(count):
-        for k in range(lowest[seed], highest[seed]):
-            first, t = n, seed
-            while not seen[slot[t] + k]:
-                seen[slot[t] + k] = 1
+    """Follow every contour from triangle to triangle, starting at each crossing that has not been seen yet.
+
+    Return the points of all contours in the order found, and each contour's first point, point count and plane.
+    """
+    triangle_count = len(corners) // 3
+    lowest = np.empty(triangle_count, np.int64)
+    highest = np.empty(triangle_count, np.int64)
+    slot = np.empty(triangle_count, np.int64)  # A triangle's crossing of a plane has the number slot[triangle] + plane.
+    crossing_count = 0
+    for triangle in range(triangle_count):
+        below_a = planes_below[corners[3 * triangle]]
+        below_b = planes_below[corners[3 * triangle + 1]]
+        below_c = planes_below[corners[3 * triangle + 2]]
+        lowest[triangle] = min(below_a, below_b, below_c)
+        highest[triangle] = max(below_a, below_b, below_c)
+        slot[triangle] = crossing_count - lowest[triangle]
+        crossing_count += highest[triangle] - lowest[triangle]
+
+    seen = np.zeros(crossing_count, np.uint8)
+    # A contour that is kept crosses three triangles or more, and repeats one point.
+    most_contours = crossing_count // 3 + 1
+    out = np.empty((crossing_count + most_contours, 2))
+    firsts = np.empty(most_contours, np.int64)
+    counts = np.empty(most_contours, np.int64)
+    planes = np.empty(most_contours, np.int64)
+    used = 0
+    contour_count = 0
+    for seed in range(triangle_count):
+        for plane in range(lowest[seed], highest[seed]):
+            first = used
+            triangle = seed
+            while not seen[slot[triangle] + plane]:
+                seen[slot[triangle] + plane] = 1
                 # With the material on the left, a contour leaves each triangle by the edge that rises.
-                edge, tail, head = 3 * t + 2, corners[3 * t + 2], corners[3 * t]
-                while not planes_below[tail] <= k < planes_below[head]:
+                edge = 3 * triangle + 2
+                tail = corners[edge]
+                head = corners[3 * triangle]
+                while not planes_below[tail] <= plane < planes_below[head]:
                     edge -= 1
-                    tail, head = corners[edge], tail
-                share = (heights[k] - points[tail, 2]) / (points[head, 2] - points[tail, 2])
+                    head = tail
+                    tail = corners[edge]
+                share = (heights[plane] - points[tail, 2]) / (points[head, 2] - points[tail, 2])
                 x = points[tail, 0] + share * (points[head, 0] - points[tail, 0])
                 y = points[tail, 1] + share * (points[head, 1] - points[tail, 1])
-                if n == first or x != out[n - 1, 0] or y != out[n - 1, 1]:
-                    out[n, 0], out[n, 1] = x, y
-                    n += 1
-                t = twins[edge] // 3
-            if n > first and out[n - 1, 0] == out[first, 0] and out[n - 1, 1] == out[first, 1]:
-                n -= 1
-            if n - first < 3:
-                n = first
+                if used == first or x != out[used - 1, 0] or y != out[used - 1, 1]:
+                    out[used, 0] = x
+                    out[used, 1] = y
+                    used += 1
+                triangle = twins[edge] // 3
+            if used > first and out[used - 1, 0] == out[first, 0] and out[used - 1, 1] == out[first, 1]:
+                used -= 1
+            if used - first < 3:  # Fewer than three distinct points enclose nothing.
+                used = first
                 continue
-            out[n, 0], out[n, 1] = out[first, 0], out[first, 1]
-            n += 1
-            firsts[found], counts[found], planes[found] = first, n - first, k
-            found += 1
-    return out, firsts[:found], counts[:found], planes[:found]
+            out[used, 0] = out[first, 0]
+            out[used, 1] = out[first, 1]
+            used += 1
+            firsts[contour_count] = first
+            counts[contour_count] = used - first
+            planes[contour_count] = plane
+            contour_count += 1
+    return out, firsts[:contour_count], counts[:contour_count], planes[:contour_count]
 
 
 @kernel
 def _gather(points: Floats, firsts: Ints, starts: Ints) -> Floats:
+    """Copy each contour from its place at `firsts` to its place at `starts` in a new array."""
     out = np.empty((starts[-1], 2))
     for contour in range(len(firsts)):
         shift = firsts[contour] - starts[contour]
         for i in range(starts[contour], starts[contour + 1]):
-            out[i, 0], out[i, 1] = points[i + shift, 0], points[i + shift, 1]
+            out[i, 0] = points[i + shift, 0]
+            out[i, 1] = points[i + shift, 1]
     return out

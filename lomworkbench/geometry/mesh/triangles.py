@@ -11,18 +11,20 @@ from lomworkbench.geometry.arrays import Bools, Floats, Ints, connected_groups, 
 from lomworkbench.geometry.kernels import kernel
 
 WELD_DISTANCE = 1e-6
-"""Points this close, in mm, are one. It is ten times OpenCascade's own limit of confusion."""
+"""Points this close, in mm, count as one point. It is ten times OpenCascade's Precision::Confusion."""
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
+    """A triangle mesh. Each triangle is three indices into the points."""
+
     points: Floats  # (n, 3)
     triangles: Ints  # (m, 3), counter-clockwise seen from outside
     faces: Ints | None = None  # (m,) the B-rep face that each triangle is on, if there is one
 
     @cached_property
     def twins(self) -> Ints:
-        """For each half-edge, the one that runs the other way, or -1 where there is none, as (3 * m,) int.
+        """Return the (3 * m,) twins of the half-edges. A twin runs the other way, and is -1 where there is none.
 
         Half-edge `3 * t + i` leaves corner i of triangle t. Where bodies touch along an edge there is
         more than one candidate; any pairing closes every section, and the winding rule does the rest.
@@ -31,122 +33,153 @@ class Mesh:
 
     @property
     def volume(self) -> float:
-        """Negative when the mesh is inside out."""
+        """Return the enclosed volume, which is negative when the mesh is inside out."""
         a, b, c = (self.points - self.points.mean(axis=0))[self.triangles.T]
         return float(np.einsum("ij,ij->", a, np.cross(b, c)) / 6)
 
     @property
     def area(self) -> float:
+        """Return the total area of the triangles."""
         return float(np.linalg.norm(self.normals, axis=1).sum() / 2)
 
     @cached_property
     def normals(self) -> Floats:
-        """(m, 3), each twice as long as its triangle's area."""
+        """Return the (m, 3) normals. The length of each is twice the area of its triangle."""
         a, b, c = self.points[self.triangles.T]
         return np.asarray(np.cross(b - a, c - a), np.float64)
 
     def rim(self, which: Bools) -> Floats:
-        """The edges round the chosen triangles, as (n, 2, 3) float with those triangles on their left."""
-        triangles, twins = self.triangles[which], self.twins.reshape(-1, 3)[which]
-        outer = (twins < 0) | ~which[twins // 3]
-        return np.asarray(self.points[np.column_stack((triangles[outer], np.roll(triangles, -1, axis=1)[outer]))])
+        """Return the (n, 2, 3) edges round the chosen triangles, each with those triangles on its left."""
+        tails = self.triangles[which]
+        heads = np.roll(tails, -1, axis=1)
+        twins = self.twins.reshape(-1, 3)[which]
+        is_outer = (twins < 0) | ~which[twins // 3]
+        return np.asarray(self.points[np.column_stack((tails[is_outer], heads[is_outer]))])
 
     def flipped(self) -> "Mesh":
+        """Return the mesh turned inside out."""
         return Mesh(self.points, np.ascontiguousarray(self.triangles[:, ::-1]), self.faces)
 
     def scaled(self, factor: float) -> "Mesh":
-        """About the origin."""
+        """Return the mesh scaled about the origin."""
         return Mesh(factor * self.points, self.triangles, self.faces)
 
     def transformed(self, matrix: Floats) -> "Mesh":
-        """Moved by a (4, 4) matrix."""
+        """Return the mesh moved by a (4, 4) matrix."""
         return Mesh(transform(self.points, matrix), self.triangles, self.faces)
 
 
 def transform(points: Floats, matrix: Floats) -> Floats:
-    """(n, 3) points moved by a (4, 4) matrix."""
-    # Not `@`: BLAS rounds differently from one processor to the next.
-    x, y, z = (points[:, [axis]] * matrix[:3, axis] for axis in range(3))
-    return np.asarray(x + y + z + matrix[:3, 3])
+    """Return (n, 3) points moved by a (4, 4) matrix."""
+    # This avoids `@`, because BLAS rounds differently from one processor to the next.
+    from_x = points[:, [0]] * matrix[:3, 0]
+    from_y = points[:, [1]] * matrix[:3, 1]
+    from_z = points[:, [2]] * matrix[:3, 2]
+    return np.asarray(from_x + from_y + from_z + matrix[:3, 3])
 
 
 def plane_axes(normal: Floats) -> Floats:
-    """(2, 3): two unit vectors that make a right-handed frame with a unit normal; X and Y for Z."""
-    first = np.cross(np.eye(3)[1 if abs(normal[1]) < 0.9 else 0], normal)
+    """Return (2, 3) unit vectors that make a right-handed frame with a unit normal. For Z they are X and Y."""
+    reference_axis = 1 if abs(normal[1]) < 0.9 else 0
+    first = np.cross(np.eye(3)[reference_axis], normal)
     first /= np.linalg.norm(first)
     return np.array([first, np.cross(normal, first)])
 
 
 def vector_area(corners: Floats) -> Floats:
-    """Of a closed loop of (n, 3) points: its mean normal, as long as the area of its shadow along that."""
+    """Return the mean normal of a closed loop of (n, 3) points. Its length is the loop's area as seen along it."""
     spokes = corners - corners[0]
     return np.asarray(np.cross(spokes[:-1], spokes[1:]).sum(axis=0) / 2)
 
 
 def solid_angles(corners: Floats) -> Floats:
-    """Of (n, 3, 3) triangles, seen from the origin, by van Oosterom and Strackee's formula.
+    """Return the solid angle of each of (n, 3, 3) triangles from the origin, by van Oosterom and Strackee's formula.
 
-    Those of a closed mesh add up to 4 pi for each time that it winds round the origin.
+    The angles of a closed mesh add up to 4 pi for each time that it winds round the origin.
     """
     a, b, c = corners.transpose(1, 0, 2)
-    la, lb, lc = np.linalg.norm(corners, axis=2).T
-    below = la * lb * lc + (a * b).sum(axis=1) * lc + (b * c).sum(axis=1) * la + (c * a).sum(axis=1) * lb
-    return np.asarray(2 * np.arctan2((a * np.cross(b, c)).sum(axis=1), below))
+    length_a, length_b, length_c = np.linalg.norm(corners, axis=2).T
+    numerator = (a * np.cross(b, c)).sum(axis=1)
+    denominator = (
+        length_a * length_b * length_c
+        + (a * b).sum(axis=1) * length_c
+        + (b * c).sum(axis=1) * length_a
+        + (c * a).sum(axis=1) * length_b
+    )
+    return np.asarray(2 * np.arctan2(numerator, denominator))
 
 
 def join(meshes: Sequence[Mesh]) -> Mesh:
-    """All in one mesh, sharing no points and no faces. Triangles that are on no face get -1."""
+    """Combine meshes into one, in which they share no points and no faces. A triangle on no face gets the face -1."""
     if len(meshes) == 1:
         return meshes[0]
-    firsts = starts_of([len(mesh.points) for mesh in meshes])[:-1]
-    faces, count = [], 0
+    first_points = starts_of([len(mesh.points) for mesh in meshes])[:-1]
+    faces = []
+    face_count = 0
     for mesh in meshes:
-        own = np.full(len(mesh.triangles), -1) if mesh.faces is None else mesh.faces
-        faces.append(np.where(own < 0, own, own + count))
-        count += int(own.max(initial=-1)) + 1
+        own_faces = np.full(len(mesh.triangles), -1) if mesh.faces is None else mesh.faces
+        faces.append(np.where(own_faces < 0, own_faces, own_faces + face_count))
+        face_count += int(own_faces.max(initial=-1)) + 1
     return Mesh(
         np.concatenate([mesh.points for mesh in meshes]),
-        np.concatenate([mesh.triangles + first for mesh, first in zip(meshes, firsts, strict=True)]),
+        np.concatenate([mesh.triangles + first for mesh, first in zip(meshes, first_points, strict=True)]),
         np.concatenate(faces),
     )
 
 
 def weld(mesh: Mesh) -> Mesh:
-    """With coincident points merged, and without the triangles that collapse or the points that nothing uses."""
-    # Exact copies go first: an STL file repeats a point for every triangle at it, and their pairs would be legion.
-    order = np.lexsort(mesh.points.T)
-    is_new = np.diff(mesh.points[order], axis=0, prepend=np.nan).any(axis=1)
-    distinct, count = order[is_new], int(is_new.sum())
-    tree = cKDTree(mesh.points[distinct], balanced_tree=False, compact_nodes=False)
+    """Merge coincident points. Then drop the triangles that collapse, and the points that no triangle uses."""
+    triangles = _merged_points(mesh.points)[mesh.triangles]
+    is_kept = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+    is_used = np.zeros(len(mesh.points), bool)
+    is_used[triangles[is_kept]] = True
+    new_numbers = np.cumsum(is_used, dtype=np.int64) - 1
+    faces = None if mesh.faces is None else mesh.faces[is_kept]
+    return Mesh(mesh.points[is_used], new_numbers[triangles[is_kept]], faces)
+
+
+def _merged_points(points: Floats) -> Ints:
+    """Return, for each point, the index of the point that it is merged into."""
+    # Exact copies are removed first. An STL file repeats a point for every triangle at it, which gives too many pairs.
+    order = np.lexsort(points.T)
+    is_new = np.diff(points[order], axis=0, prepend=np.nan).any(axis=1)
+    distinct = order[is_new]
+    tree = cKDTree(points[distinct], balanced_tree=False, compact_nodes=False)
     pairs = tree.query_pairs(WELD_DISTANCE, output_type="ndarray")
-    group = connected_groups(pairs[:, 0], pairs[:, 1], count)
-    _, first = np.unique(group, return_index=True)
+    group = connected_groups(pairs[:, 0], pairs[:, 1], len(distinct))
+    _, first_in_group = np.unique(group, return_index=True)
+    survivors = distinct[first_in_group[group]]
     merged = np.empty_like(order)
-    merged[order] = distinct[first[group]][np.cumsum(is_new) - 1]
-    triangles = merged[mesh.triangles]
-    kept = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
-    used = np.zeros(len(mesh.points), bool)
-    used[triangles[kept]] = True
-    faces = None if mesh.faces is None else mesh.faces[kept]
-    return Mesh(mesh.points[used], (np.cumsum(used, dtype=np.int64) - 1)[triangles[kept]], faces)
+    merged[order] = survivors[np.cumsum(is_new) - 1]
+    return np.asarray(merged)
 
 
 @kernel
 def _pair_half_edges(tails: Ints, point_count: int) -> Ints:
+    """Return the twin of each half-edge, or -1.
+
+    Each point has a linked list of the unpaired half-edges that leave it. A new half-edge looks for its twin in the
+    list at its head. If the twin is not there, the half-edge joins the list at its tail.
+    """
     twins = np.full(len(tails), -1, np.int64)
-    waiting = np.full(point_count, -1, np.int64)  # for each point, a linked list of unpaired half-edges that leave it
-    following = np.empty(len(tails), np.int64)
+    first_waiting = np.full(point_count, -1, np.int64)
+    next_waiting = np.empty(len(tails), np.int64)
     for edge in range(len(tails)):
-        tail, head = tails[edge], tails[edge - edge % 3 + (edge + 1) % 3]
-        before, other = -1, waiting[head]
-        while other >= 0 and tails[other - other % 3 + (other + 1) % 3] != tail:
-            before, other = other, following[other]
-        if other < 0:
-            following[edge], waiting[tail] = waiting[tail], edge
+        tail = tails[edge]
+        head = tails[edge - edge % 3 + (edge + 1) % 3]
+        previous = -1
+        candidate = first_waiting[head]
+        while candidate >= 0 and tails[candidate - candidate % 3 + (candidate + 1) % 3] != tail:
+            previous = candidate
+            candidate = next_waiting[candidate]
+        if candidate < 0:
+            next_waiting[edge] = first_waiting[tail]
+            first_waiting[tail] = edge
             continue
-        twins[edge], twins[other] = other, edge
-        if before < 0:
-            waiting[head] = following[other]
+        twins[edge] = candidate
+        twins[candidate] = edge
+        if previous < 0:
+            first_waiting[head] = next_waiting[candidate]
         else:
-            following[before] = following[other]
+            next_waiting[previous] = next_waiting[candidate]
     return twins

@@ -1,4 +1,8 @@
-"""Replace polylines by few lines and arcs that stay within a tolerance of them."""
+"""Replace polylines by few lines and arcs that stay within a tolerance of them.
+
+The fit is greedy. From each point it finds how far one straight line reaches, and then whether one arc reaches further.
+The longer move is taken, and the search goes on from its end. Every move ends on a point of the polyline.
+"""
 
 import math
 from dataclasses import dataclass
@@ -20,112 +24,151 @@ CORNER = math.radians(20)
 
 @dataclass(frozen=True)
 class Fitted:
-    """Each polyline's first point, then the end of each line or arc."""
+    """Polylines as lines and arcs. The points are each polyline's first point, and then the end of each move."""
 
     points: Floats  # (n, 2)
-    centres: Floats  # (n, 2), of the arc that ends at each point
+    centres: Floats  # (n, 2): the centre of the arc that ends at each point
     turns: Ints  # (n,): 1 counter-clockwise, -1 clockwise, 0 straight
     starts: Ints  # (count + 1,)
 
 
 def fit_arcs(lines: Polylines, tolerance: float) -> Fitted:
-    """No point of the result is further than `tolerance` from its polyline, nor the other way round."""
+    """Fit lines and arcs to polylines. No point of the fit or of the polyline is beyond `tolerance` from the other."""
     kept, centres, turns, starts = _fit(lines.points, lines.starts, tolerance)
     return Fitted(lines.points[kept], centres, turns, starts)
 
 
 @kernel
 def _fit(points: Floats, starts: Ints, tolerance: float) -> tuple[Ints, Floats, Ints, Ints]:
-    kept, turns = np.empty(len(points), np.int64), np.zeros(len(points), np.int64)
-    centres, new_starts, n = np.zeros((len(points), 2)), np.zeros(len(starts), np.int64), 0
+    """Return the indices of the points that are kept, and the centres, turns and starts for `Fitted`."""
+    kept = np.empty(len(points), np.int64)
+    turns = np.zeros(len(points), np.int64)
+    centres = np.zeros((len(points), 2))
+    new_starts = np.zeros(len(starts), np.int64)
+    used = 0
     for line in range(len(starts) - 1):
-        i, last = starts[line], starts[line + 1] - 1
-        kept[n] = i
-        n += 1
-        while i < last:
-            straight = _reach(points, i, i + 1, last, tolerance, 0)
-            curved = _reach(points, i, straight, last, tolerance, 1)
-            end = curved if curved == last else _corner_before(points, i, curved, tolerance)
+        start = starts[line]
+        last = starts[line + 1] - 1
+        kept[used] = start
+        used += 1
+        while start < last:
+            line_end = _furthest_end(points, start, start + 1, last, tolerance, 0)
+            arc_end = _furthest_end(points, start, line_end, last, tolerance, 1)
+            end = arc_end if arc_end == last else _corner_before(points, start, arc_end, tolerance)
             # The end of a circle may be short enough to pass for a line, and is still better as an arc.
-            if not _is_line(points, i, end, tolerance) or (turns[n - 1] != 0 and end == last):
-                turns[n], centres[n, 0], centres[n, 1] = _arc(points, i, end, tolerance)
-            kept[n] = i = end
-            n += 1
-        new_starts[line + 1] = n
-    return kept[:n], centres[:n], turns[:n], new_starts
+            may_end_circle = turns[used - 1] != 0 and end == last
+            if not _is_line(points, start, end, tolerance) or may_end_circle:
+                turn, centre_x, centre_y = _arc(points, start, end, tolerance)
+                turns[used] = turn
+                centres[used, 0] = centre_x
+                centres[used, 1] = centre_y
+            kept[used] = end
+            used += 1
+            start = end
+        new_starts[line + 1] = used
+    return kept[:used], centres[:used], turns[:used], new_starts
 
 
 @kernel
-def _reach(points: Floats, i: int, good: int, last: int, tolerance: float, curved: int) -> int:
-    """The furthest point that one move from point i is found to reach, by doubling and then halving the step."""
-    bad, step = last + 1, 1
+def _furthest_end(points: Floats, start: int, good: int, last: int, tolerance: float, curved: int) -> int:
+    """Return the furthest point that one line from `start` is found to reach, or one arc if `curved` is 1.
+
+    The point `good` is known to be in reach. The step beyond it doubles until a point fails, and bisection follows.
+    """
+    bad = last + 1
+    step = 1
     while bad - good > 1:
-        j = min(good + step, last) if bad > last else (good + bad) // 2
-        if _arc(points, i, j, tolerance)[0] != 0 if curved else _is_line(points, i, j, tolerance):
-            good, step = j, 2 * step
+        end = min(good + step, last) if bad > last else (good + bad) // 2
+        if curved:
+            turn, _, _ = _arc(points, start, end, tolerance)
+            fits = turn != 0
         else:
-            bad = j
+            fits = _is_line(points, start, end, tolerance)
+        if fits:
+            good = end
+            step = 2 * step
+        else:
+            bad = end
     return good
 
 
 @kernel
-def _corner_before(points: Floats, i: int, j: int, tolerance: float) -> int:
-    """A move to point j may have crept round a sharp corner just before it. Then it should end on the corner."""
-    for k in range(j, i, -1):
-        if (points[k, 0] - points[j, 0]) ** 2 + (points[k, 1] - points[j, 1]) ** 2 > (3 * tolerance) ** 2:
+def _corner_before(points: Floats, start: int, end: int, tolerance: float) -> int:
+    """Return the sharp corner just before `end`, if the move has crept round one. Otherwise return `end`."""
+    for k in range(end, start, -1):
+        if (points[k, 0] - points[end, 0]) ** 2 + (points[k, 1] - points[end, 1]) ** 2 > (3 * tolerance) ** 2:
             break
-        ax, ay = points[k, 0] - points[k - 1, 0], points[k, 1] - points[k - 1, 1]
-        bx, by = points[k + 1, 0] - points[k, 0], points[k + 1, 1] - points[k, 1]
-        sharp = ax * bx + ay * by < math.cos(CORNER) * math.sqrt((ax * ax + ay * ay) * (bx * bx + by * by))
-        if sharp and (_is_line(points, i, k, tolerance) or _arc(points, i, k, tolerance)[0] != 0):
+        in_x = points[k, 0] - points[k - 1, 0]
+        in_y = points[k, 1] - points[k - 1, 1]
+        out_x = points[k + 1, 0] - points[k, 0]
+        out_y = points[k + 1, 1] - points[k, 1]
+        both_lengths = math.sqrt((in_x * in_x + in_y * in_y) * (out_x * out_x + out_y * out_y))
+        is_sharp = in_x * out_x + in_y * out_y < math.cos(CORNER) * both_lengths
+        if is_sharp and (_is_line(points, start, k, tolerance) or _arc(points, start, k, tolerance)[0] != 0):
             return k
-    return j
+    return end
 
 
 @kernel
-def _is_line(points: Floats, i: int, j: int, tolerance: float) -> bool:
-    dx, dy = points[j, 0] - points[i, 0], points[j, 1] - points[i, 1]
-    squared = max(dx * dx + dy * dy, 1e-30)
-    for k in range(i + 1, j):
-        x, y = points[k, 0] - points[i, 0], points[k, 1] - points[i, 1]
-        share = min(max((x * dx + y * dy) / squared, 0.0), 1.0)
+def _is_line(points: Floats, start: int, end: int, tolerance: float) -> bool:
+    """Return whether all points from `start` to `end` are within the tolerance of the chord between those two."""
+    dx = points[end, 0] - points[start, 0]
+    dy = points[end, 1] - points[start, 1]
+    length_squared = max(dx * dx + dy * dy, 1e-30)
+    for k in range(start + 1, end):
+        x = points[k, 0] - points[start, 0]
+        y = points[k, 1] - points[start, 1]
+        share = min(max((x * dx + y * dy) / length_squared, 0.0), 1.0)
         if (x - share * dx) ** 2 + (y - share * dy) ** 2 > tolerance * tolerance:
             return False
     return True
 
 
 @kernel
-def _arc(points: Floats, i: int, j: int, tolerance: float) -> tuple[int, float, float]:
-    """The turn and centre of an arc from point i to point j that follows the polyline; turn 0 if there is none."""
-    mx, my = (points[i, 0] + points[j, 0]) / 2, (points[i, 1] + points[j, 1]) / 2
-    half = math.sqrt((points[j, 0] - mx) ** 2 + (points[j, 1] - my) ** 2)
+def _arc(points: Floats, start: int, end: int, tolerance: float) -> tuple[int, float, float]:
+    """Return the turn and the centre of an arc that follows the polyline from `start` to `end`, or a turn of 0.
+
+    In the chord's own axes, the centre is (0, offset). The power of a point with respect to the circle is
+    x*x + y*y - 2*y*offset - half*half, where `half` is half of the chord. That is linear in the offset, so least
+    squares gives the offset directly. Then every segment is checked against the arc.
+    """
+    middle_x = (points[start, 0] + points[end, 0]) / 2
+    middle_y = (points[start, 1] + points[end, 1]) / 2
+    half = math.sqrt((points[end, 0] - middle_x) ** 2 + (points[end, 1] - middle_y) ** 2)
     if half < MIN_RADIUS / 8:
         return 0, 0.0, 0.0
-    ux, uy = (points[j, 0] - mx) / half, (points[j, 1] - my) / half
-    # In the chord's own axes the centre is (0, t), and a point's power, x*x + y*y - 2*y*t - half*half, is linear in t.
-    above = below = side = 0.0
-    for k in range(i + 1, j):
-        x, y = points[k, 0] - mx, points[k, 1] - my
-        across = y * ux - x * uy
-        above += across * (x * x + y * y - half * half)
-        below += 2 * across * across
+    along_x = (points[end, 0] - middle_x) / half
+    along_y = (points[end, 1] - middle_y) / half
+    numerator = denominator = side = 0.0
+    for k in range(start + 1, end):
+        x = points[k, 0] - middle_x
+        y = points[k, 1] - middle_y
+        across = y * along_x - x * along_y
+        numerator += across * (x * x + y * y - half * half)
+        denominator += 2 * across * across
         side += across
-    if below == 0:
+    if denominator == 0:
         return 0, 0.0, 0.0
-    t, turn = above / below, 1 if side < 0 else -1
-    radius = math.sqrt(half * half + t * t)
-    if not MIN_RADIUS <= radius <= MAX_RADIUS or turn * t < radius * math.cos(MAX_SWEEP / 2):
+    offset = numerator / denominator
+    turn = 1 if side < 0 else -1
+    radius = math.sqrt(half * half + offset * offset)
+    if not MIN_RADIUS <= radius <= MAX_RADIUS or turn * offset < radius * math.cos(MAX_SWEEP / 2):
         return 0, 0.0, 0.0
-    cx, cy = mx - t * uy, my + t * ux
-    outer, inner = (radius + tolerance) ** 2, max(radius - tolerance, 0.0) ** 2
-    for k in range(i, j):
-        ax, ay = points[k, 0] - cx, points[k, 1] - cy
-        dx, dy = points[k + 1, 0] - points[k, 0], points[k + 1, 1] - points[k, 1]
-        share = min(max(-(ax * dx + ay * dy) / max(dx * dx + dy * dy, 1e-30), 0.0), 1.0)
-        if ax * ax + ay * ay > outer or (ax + share * dx) ** 2 + (ay + share * dy) ** 2 < inner:
+    centre_x = middle_x - offset * along_y
+    centre_y = middle_y + offset * along_x
+
+    outer_squared = (radius + tolerance) ** 2
+    inner_squared = max(radius - tolerance, 0.0) ** 2
+    for k in range(start, end):
+        x = points[k, 0] - centre_x
+        y = points[k, 1] - centre_y
+        dx = points[k + 1, 0] - points[k, 0]
+        dy = points[k + 1, 1] - points[k, 1]
+        nearest = min(max(-(x * dx + y * dy) / max(dx * dx + dy * dy, 1e-30), 0.0), 1.0)
+        if x * x + y * y > outer_squared or (x + nearest * dx) ** 2 + (y + nearest * dy) ** 2 < inner_squared:
             return 0, 0.0, 0.0
         # Every step must advance round the centre, and stay on the arc's side of the chord.
-        across = (points[k, 1] - my) * ux - (points[k, 0] - mx) * uy
-        if turn * (ax * dy - ay * dx) < -1e-9 * radius or turn * across > tolerance:
+        across = (points[k, 1] - middle_y) * along_x - (points[k, 0] - middle_x) * along_y
+        if turn * (x * dy - y * dx) < -1e-9 * radius or turn * across > tolerance:
             return 0, 0.0, 0.0
-    return turn, cx, cy
+    return turn, centre_x, centre_y

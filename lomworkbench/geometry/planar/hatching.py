@@ -1,4 +1,9 @@
-"""Fill a region with parallel lines, run back and forth and joined along its contours."""
+"""Fill a region with parallel lines, which run back and forth and are linked along its contours.
+
+The region is turned so that the lines are level rows. The places where the contours cross a row pair off from left to
+right, and each pair is one line. From the end of a line, the path follows the contour to a line in the next row, if
+that is near. Otherwise a new path begins.
+"""
 
 import math
 
@@ -9,66 +14,113 @@ from lomworkbench.geometry.kernels import kernel
 from lomworkbench.geometry.planar.polylines import Polylines, Region, boundary, from_lines
 
 LONGEST_LINK = 6
-"""In spacings."""
+"""A link along a contour from one line to the next is at most this many spacings long."""
+
+# The columns of the table that says where each crossing is on its ring.
+_FIRST_CROSSING = 0  # the ring's first crossing
+_END_CROSSING = 1  # one past the ring's last crossing
+_POINT_BEFORE = 2  # the ring's point just before this crossing
+_FIRST_POINT = 3  # the ring's first point
+_LAST_POINT = 4  # the ring's last point, which repeats its first
 
 
 def hatch(region: Region, spacing: float, degrees: float, *, centred: bool) -> Polylines:
-    """No line leaves the region. Unless they are `centred` on it, they are at the same places in every region."""
+    """Return paths that fill the region with lines at an angle. No path leaves the region.
+
+    With `centred`, the lines are centred on the region. Otherwise they are at the same places in every region.
+    """
     rings = boundary(region)
     if not len(rings):
         return from_lines([])
-    way = complex(math.cos(math.radians(degrees)), math.sin(math.radians(degrees)))
-    points = (rings.points[:, 0] + 1j * rings.points[:, 1]) / way
-    low, high = points.imag.min(), points.imag.max()
-    rows = (points.imag - (low + (high - low) % spacing / 2 if centred else 0)) / spacing
-    tails = np.delete(np.arange(len(points)), rings.starts[1:] - 1)
-    one, other = np.ceil(rows[tails]).astype(np.int64), np.ceil(rows[tails + 1]).astype(np.int64)
-    tails, row = np.repeat(tails, np.abs(one - other)), runs(np.minimum(one, other), np.abs(one - other))
-    shares = (row - rows[tails]) / (rows[tails + 1] - rows[tails])
-    order = np.lexsort((shares, tails))  # round each ring
-    tails, row, shares = tails[order], row[order], shares[order]
+    # Points are complex numbers here, so dividing by the direction turns the lines level.
+    direction = complex(math.cos(math.radians(degrees)), math.sin(math.radians(degrees)))
+    points = (rings.points[:, 0] + 1j * rings.points[:, 1]) / direction
+    low = points.imag.min()
+    high = points.imag.max()
+    row_zero = low + (high - low) % spacing / 2 if centred else 0
+    tails, row, shares = _row_crossings((points.imag - row_zero) / spacing, rings.starts)
     crossings = points[tails] + shares * (points[tails + 1] - points[tails])
+
     # By the even-odd rule, the crossings of a row pair off from its left.
-    across, mates = np.lexsort((crossings.real, row)), np.empty(len(row), np.int64)
-    mates[across] = across.reshape(-1, 2)[:, ::-1].ravel()
-    places = np.append(points, crossings) * way
+    left_to_right = np.lexsort((crossings.real, row))
+    mates = np.empty(len(row), np.int64)
+    mates[left_to_right] = left_to_right.reshape(-1, 2)[:, ::-1].ravel()
+    lefts = left_to_right[::2].copy()
+
     ring = rings.owners[tails]
-    spans = np.column_stack((*(np.searchsorted(ring, ring, side) for side in ("left", "right")), tails))
-    spans = np.column_stack((spans, rings.starts[ring], rings.starts[ring + 1] - 1))
-    flat = np.column_stack((places.real, places.imag))
-    picked, starts = _joined(flat, across[::2].copy(), mates, row, spans, LONGEST_LINK * spacing)
-    return Polylines(flat[picked], starts)
+    first_crossings = np.searchsorted(ring, ring, "left")
+    end_crossings = np.searchsorted(ring, ring, "right")
+    on_ring = np.column_stack((first_crossings, end_crossings, tails, rings.starts[ring], rings.starts[ring + 1] - 1))
+    turned_back = np.append(points, crossings) * direction
+    places = np.column_stack((turned_back.real, turned_back.imag))
+    visited, starts = _link_lines(places, lefts, mates, row, on_ring, LONGEST_LINK * spacing)
+    return Polylines(places[visited], starts)
+
+
+def _row_crossings(heights: Floats, ring_starts: Ints) -> tuple[Ints, Ints, Floats]:
+    """Find where the rings cross the rows, in order round each ring. `heights` is each point's height in rows.
+
+    Return each crossing's segment, given by its first point, its row, and its share of the way along the segment.
+    """
+    tails = np.delete(np.arange(len(heights)), ring_starts[1:] - 1)
+    tail_rows = np.ceil(heights[tails]).astype(np.int64)
+    head_rows = np.ceil(heights[tails + 1]).astype(np.int64)
+    counts = np.abs(tail_rows - head_rows)
+    tails = np.repeat(tails, counts)
+    row = runs(np.minimum(tail_rows, head_rows), counts)
+    shares = (row - heights[tails]) / (heights[tails + 1] - heights[tails])
+    order = np.lexsort((shares, tails))
+    return tails[order], row[order], shares[order]
 
 
 @kernel
-def _joined(places: Floats, lefts: Ints, mates: Ints, row: Ints, spans: Ints, longest: float) -> tuple[Ints, Ints]:
-    """Which places the lines run through, and their starts. The crossings are the last of the places.
+def _link_lines(
+    places: Floats, lefts: Ints, mates: Ints, row: Ints, on_ring: Ints, longest: float
+) -> tuple[Ints, Ints]:
+    """Link the lines into paths. Return the indices of the places that the paths visit, and where each path starts.
 
-    A crossing's spans are its ring's first and last crossing, the point before it, and its ring's first and last point.
+    `places` holds the points of the rings and then the crossings. `lefts` is the left crossing of each line, and a
+    crossing's mate is the other end of its line.
     """
-    base, done = len(places) - len(mates), np.zeros(len(mates), np.bool_)
-    picked, starts, n, count = np.empty(2 * len(places), np.int64), np.zeros(len(lefts) + 1, np.int64), 0, 0
+    point_count = len(places) - len(mates)
+    done = np.zeros(len(mates), np.bool_)
+    visited = np.empty(2 * len(places), np.int64)
+    starts = np.zeros(len(lefts) + 1, np.int64)
+    used = 0
+    path_count = 0
     for left in lefts:
         if done[left]:
             continue
-        here = left if row[left] % 2 else mates[left]
-        while here >= 0:
-            end = mates[here]
-            done[here] = done[end] = True
-            picked[n], picked[n + 1], n, here = base + here, base + end, n + 2, -1
-            first, last, tail, head, close = spans[end]
-            for way in (1, -1):
-                other = first + (end + way - first) % (last - first)
-                if here >= 0 or done[other] or row[other] != row[end] + 1:
+        entry = left if row[left] % 2 else mates[left]
+        while entry >= 0:
+            end = mates[entry]
+            done[entry] = done[end] = True
+            visited[used] = point_count + entry
+            visited[used + 1] = point_count + end
+            used += 2
+            entry = -1
+            first_crossing = on_ring[end, _FIRST_CROSSING]
+            crossing_count = on_ring[end, _END_CROSSING] - first_crossing
+            point_before = on_ring[end, _POINT_BEFORE]
+            first_point = on_ring[end, _FIRST_POINT]
+            ring_size = on_ring[end, _LAST_POINT] - first_point
+            # Try the neighbouring crossing on the ring: first the one ahead, and then the one behind.
+            for direction in (1, -1):
+                neighbour = first_crossing + (end + direction - first_crossing) % crossing_count
+                if entry >= 0 or done[neighbour] or row[neighbour] != row[end] + 1:
                     continue
-                corners, length = (way * (spans[other, 2] - tail)) % (close - head), 0.0
-                for k in range(corners + 1):
-                    corner = head + (tail - head + (k + 1 if way > 0 else -k)) % (close - head)
-                    picked[n + k] = to = corner if k < corners else base + other
-                    before = picked[n + k - 1]
-                    length += math.hypot(places[to, 0] - places[before, 0], places[to, 1] - places[before, 1])
+                corner_count = (direction * (on_ring[neighbour, _POINT_BEFORE] - point_before)) % ring_size
+                length = 0.0
+                for k in range(corner_count + 1):
+                    steps = k + 1 if direction > 0 else -k
+                    corner = first_point + (point_before - first_point + steps) % ring_size
+                    place = corner if k < corner_count else point_count + neighbour
+                    visited[used + k] = place
+                    previous = visited[used + k - 1]
+                    length += math.hypot(places[place, 0] - places[previous, 0], places[place, 1] - places[previous, 1])
                 if length <= longest:
-                    n, here = n + corners, other
-        count += 1
-        starts[count] = n
-    return picked[:n], starts[: count + 1]
+                    used += corner_count
+                    entry = neighbour
+        path_count += 1
+        starts[path_count] = used
+    return visited[:used], starts[: path_count + 1]

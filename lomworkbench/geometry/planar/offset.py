@@ -17,16 +17,16 @@ IN_LINE = 1e-7
 """A point this near to the line between its neighbours, in mm, is no corner."""
 
 SNUG = 200
-"""A ring that grows longer by this many times the slack has found a way into something."""
+"""A ring whose length changes by this many times the slack has found a way into a gap."""
 
 
 def offset_error(distance: float, allowed: float) -> float:
-    """How far `grow` may be from the exact offset: no more than `allowed`, and often less."""
+    """Return how far `grow` may be from the exact offset. It is no more than `allowed`, and often less."""
     return min(GEOS_SMOOTHING * distance, allowed)
 
 
 def grow(region: Region, distance: float, allowed: float) -> Region:
-    """All within `distance` of the region."""
+    """Return all that is within `distance` of the region. GEOS does the work if its error is within `allowed`."""
     if distance == 0 or region.is_empty:
         return region
     if GEOS_SMOOTHING * distance > allowed:
@@ -37,93 +37,143 @@ def grow(region: Region, distance: float, allowed: float) -> Region:
 
 
 def offset(region: Region, distance: float, sag: float) -> Region:
-    """Grown, or shrunk by a negative distance. It is exact but for the chords round corners, which sag by `sag`."""
+    """Return the region grown by a distance, or shrunk by a negative one.
+
+    The result is exact, except that the arcs round corners are chords, which are up to `sag` away from them.
+    """
     if distance == 0 or region.is_empty:
         return region
     rings = boundary(region)
     rings = Polylines(*_corners(rings.points, rings.starts))
     if distance > 0:
-        return _swept(rings, distance, sag, least=1)
-    turned = Polylines(rings.points[::-1].copy(), len(rings.points) - rings.starts[::-1])
-    return _swept(turned, -distance, sag, least=0)
+        return _swept(rings, distance, sag, shrink=False)
+    reversed_rings = Polylines(rings.points[::-1].copy(), len(rings.points) - rings.starts[::-1])
+    return _swept(reversed_rings, -distance, sag, shrink=True)
 
 
 def snug_offset(region: Region, distance: float, sag: float, slack: float) -> Region:
-    """As `offset`, but less far by `slack` where that opens a gap: a slot is often just as wide as its tool."""
+    """Offset a region as `offset` does, but less far by `slack` if that opens a gap.
+
+    This is needed because a slot is often exactly as wide as its tool.
+    """
     exact = offset(region, distance, sag)
-    loose = offset(region, distance - math.copysign(min(slack, abs(distance)), distance), sag)
-    rings = [len(shapely.get_rings(shapely.get_parts(one))) for one in (exact, loose)]
-    return exact if rings[0] == rings[1] and abs(exact.length - loose.length) < SNUG * slack * rings[0] else loose
+    loose_distance = distance - math.copysign(min(slack, abs(distance)), distance)
+    loose = offset(region, loose_distance, sag)
+    ring_count = _ring_count(exact)
+    if ring_count == _ring_count(loose) and abs(exact.length - loose.length) < SNUG * slack * ring_count:
+        return exact
+    return loose
 
 
 def around(line: Floats, distance: float, sag: float) -> Region:
-    """All within `distance` of an open (n, 2) polyline."""
-    return _swept(from_lines([np.concatenate((line, line[-2::-1]))]), distance, sag, least=1)
+    """Return all that is within `distance` of an open (n, 2) polyline."""
+    there_and_back = np.concatenate((line, line[-2::-1]))
+    return _swept(from_lines([there_and_back]), distance, sag, shrink=False)
 
 
-def _swept(rings: Polylines, distance: float, sag: float, least: int) -> Region:
-    """Move the rings to their right, and keep what they cover (`least` 1) or what they leave bare (0).
+def _ring_count(region: Region) -> int:
+    return len(shapely.get_rings(shapely.get_parts(region)))
 
-    A ring that goes back to the old corner at every turn to the right winds once round the material, once round each
-    segment's strip and once round each corner's fan, so its winding number says what is covered. But those spokes
-    cross by the thousand in a tight bend and never bound the result, so the plane is cut up without them.
+
+def _swept(rings: Polylines, distance: float, sag: float, *, shrink: bool) -> Region:
+    """Move the rings to their right, and return what they cover. With `shrink`, return what they leave bare instead.
+
+    At every turn to the right, a moved ring can go back to the old corner along two spokes. Such a ring winds once
+    round the material, once round each segment's strip and once round each corner's fan, so its winding number says
+    what is covered. But the spokes cross by the thousand in a tight bend and never bound the result. So the plane is
+    cut into cells without them, and they are used only for the winding numbers.
     """
     angle = 2 * math.acos(max(1 - sag / distance, 0.7))
-    spoked, plain = (Polylines(*_moved(rings.points, rings.starts, distance, angle, one)) for one in (True, False))
+    spoked = Polylines(*_moved(rings.points, rings.starts, distance, angle, True))
+    plain = Polylines(*_moved(rings.points, rings.starts, distance, angle, False))
     cells, windings = wound_cells(shapely.linestrings(plain.points, indices=plain.owners), spoked.segments)
-    return areal(shapely.union_all(cells[(windings >= least) == bool(least)]))
+    is_kept = windings < 0 if shrink else windings > 0
+    return areal(shapely.union_all(cells[is_kept]))
 
 
 @kernel
 def _corners(points: Floats, starts: Ints) -> tuple[Floats, Ints]:
-    """The rings without repeated points, or those that a section leaves in the middle of a flat wall."""
-    out, new_starts, n = np.empty_like(points), np.zeros(len(starts), np.int64), 0
+    """Return the rings without repeated points, and without those that a section leaves in the middle of a wall."""
+    out = np.empty_like(points)
+    new_starts = np.zeros(len(starts), np.int64)
+    used = 0
     for ring in range(len(starts) - 1):
-        n = _put(out, n, points[starts[ring], 0], points[starts[ring], 1])
-        for i in range(starts[ring] + 1, starts[ring + 1] - 1):
-            ax, ay = points[i, 0] - out[n - 1, 0], points[i, 1] - out[n - 1, 1]
-            bx, by = points[i + 1, 0] - points[i, 0], points[i + 1, 1] - points[i, 1]
-            if abs(ax * by - ay * bx) > IN_LINE * math.hypot(ax + bx, ay + by) or ax * bx + ay * by < 0:
-                n = _put(out, n, points[i, 0], points[i, 1])
-        n = new_starts[ring + 1] = _put(out, n, points[starts[ring], 0], points[starts[ring], 1])
-    return out[:n], new_starts
+        first = starts[ring]
+        used = _append(out, used, points[first, 0], points[first, 1])
+        for i in range(first + 1, starts[ring + 1] - 1):
+            in_x = points[i, 0] - out[used - 1, 0]
+            in_y = points[i, 1] - out[used - 1, 1]
+            out_x = points[i + 1, 0] - points[i, 0]
+            out_y = points[i + 1, 1] - points[i, 1]
+            bends = abs(in_x * out_y - in_y * out_x) > IN_LINE * math.hypot(in_x + out_x, in_y + out_y)
+            turns_back = in_x * out_x + in_y * out_y < 0
+            if bends or turns_back:
+                used = _append(out, used, points[i, 0], points[i, 1])
+        used = _append(out, used, points[first, 0], points[first, 1])
+        new_starts[ring + 1] = used
+    return out[:used], new_starts
 
 
 @kernel
 def _moved(points: Floats, starts: Ints, distance: float, angle: float, spokes: bool) -> tuple[Floats, Ints]:
-    out, new_starts, n = np.empty((4 * len(points) + 64, 2)), np.zeros(len(starts), np.int64), 0
+    """Move every segment of the rings to its right, and return the points and starts of the new rings.
+
+    A left turn gets a fan of chords, which each span at most `angle`. With `spokes`, a right turn goes by way of the
+    old corner.
+    """
+    out = np.empty((4 * len(points) + 64, 2))
+    new_starts = np.zeros(len(starts), np.int64)
+    used = 0
     for ring in range(len(starts) - 1):
-        first, last = starts[ring], starts[ring + 1] - 1
+        first = starts[ring]
+        last = starts[ring + 1] - 1
         for i in range(first, last):
-            if len(out) < n + 8 + math.pi / angle:
+            if len(out) < used + 8 + math.pi / angle:  # The widest fan might not fit.
                 out = np.concatenate((out, np.empty((len(out) + int(math.pi / angle), 2))))
-            x, y, before = points[i, 0], points[i, 1], i - 1 if i > first else last - 1
-            ax, ay, bx, by = x - points[before, 0], y - points[before, 1], points[i + 1, 0] - x, points[i + 1, 1] - y
-            a, b = math.hypot(ax, ay), math.hypot(bx, by)
-            if a == 0 or b == 0:  # a ring that is only a point
-                n = _put(out, n, x, y)
+            x = points[i, 0]
+            y = points[i, 1]
+            previous = i - 1 if i > first else last - 1
+            in_x = x - points[previous, 0]
+            in_y = y - points[previous, 1]
+            out_x = points[i + 1, 0] - x
+            out_y = points[i + 1, 1] - y
+            in_length = math.hypot(in_x, in_y)
+            out_length = math.hypot(out_x, out_y)
+            if in_length == 0 or out_length == 0:  # The ring is only a point.
+                used = _append(out, used, x, y)
                 continue
-            ax, ay, bx, by = ax / a, ay / a, bx / b, by / b
-            sine, cosine = ax * by - ay * bx, ax * bx + ay * by
-            turn = math.pi if abs(sine) < 1e-12 and cosine < 0 else math.atan2(sine, cosine)
-            if turn < 0 and not spokes and distance * math.tan(-turn / 2) <= min(a, b):
+            in_x /= in_length
+            in_y /= in_length
+            out_x /= out_length
+            out_y /= out_length
+            sine = in_x * out_y - in_y * out_x
+            cosine = in_x * out_x + in_y * out_y
+            turns_back = abs(sine) < 1e-12 and cosine < 0
+            turn = math.pi if turns_back else math.atan2(sine, cosine)
+            if turn < 0 and not spokes and distance * math.tan(-turn / 2) <= min(in_length, out_length):
+                # The two moved segments cross, and the point where they do is the new corner.
                 reach = distance / (1 + cosine)
-                n = _put(out, n, x + reach * (ay + by), y - reach * (ax + bx))
+                used = _append(out, used, x + reach * (in_y + out_y), y - reach * (in_x + out_x))
                 continue
-            n = _put(out, n, x + distance * ay, y - distance * ax)
+            used = _append(out, used, x + distance * in_y, y - distance * in_x)
             if turn < 0 and spokes:
-                n = _put(out, n, x, y)
+                used = _append(out, used, x, y)
             chords = math.ceil(turn / angle)
             for k in range(1, chords):
-                c, s = math.cos(turn * k / chords), math.sin(turn * k / chords)
-                n = _put(out, n, x + distance * (c * ay + s * ax), y + distance * (s * ay - c * ax))
-            n = _put(out, n, x + distance * by, y - distance * bx)
-        n = _put(out, n, out[new_starts[ring], 0], out[new_starts[ring], 1])
-        new_starts[ring + 1] = n
-    return out[:n], new_starts
+                cos = math.cos(turn * k / chords)
+                sin = math.sin(turn * k / chords)
+                fan_x = x + distance * (cos * in_y + sin * in_x)
+                fan_y = y + distance * (sin * in_y - cos * in_x)
+                used = _append(out, used, fan_x, fan_y)
+            used = _append(out, used, x + distance * out_y, y - distance * out_x)
+        used = _append(out, used, out[new_starts[ring], 0], out[new_starts[ring], 1])
+        new_starts[ring + 1] = used
+    return out[:used], new_starts
 
 
 @kernel
-def _put(out: Floats, n: int, x: float, y: float) -> int:
-    out[n, 0], out[n, 1] = x, y
-    return n + 1
+def _append(out: Floats, used: int, x: float, y: float) -> int:
+    """Write a point after the `used` points of `out`, and return the new count."""
+    out[used, 0] = x
+    out[used, 1] = y
+    return used + 1

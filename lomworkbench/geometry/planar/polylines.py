@@ -26,51 +26,58 @@ class Polylines:
 
     @property
     def owners(self) -> Ints:
-        """For each point, the polyline that it is on."""
+        """Return, for each point, the number of the polyline that it is on."""
         return np.repeat(np.arange(len(self)), np.diff(self.starts))
 
     @property
     def segments(self) -> Floats:
-        """(m, 2, 2) float."""
+        """Return the (m, 2, 2) segments of all the polylines."""
         tails = runs(self.starts[:-1], np.diff(self.starts) - 1)
         return np.stack((self.points[tails], self.points[tails + 1]), axis=1)
 
     def split(self) -> list[Floats]:
+        """Return the points of each polyline as a separate array."""
         return [self.points[first:last] for first, last in pairwise(self.starts.tolist())]
 
 
 def from_segments(segments: Floats) -> Polylines:
-    """One polyline for each of (n, 2, 2) segments."""
+    """Return one polyline for each of (n, 2, 2) segments."""
     return Polylines(segments.reshape(-1, 2), np.arange(len(segments) + 1, dtype=np.int64) * 2)
 
 
 def from_lines(lines: Sequence[Floats]) -> Polylines:
-    """From one (k, 2) array for each."""
+    """Return one polyline for each (k, 2) array of points."""
     return Polylines(np.concatenate([np.empty((0, 2)), *lines]), starts_of([len(line) for line in lines]))
 
 
 def concatenate(groups: Sequence[Polylines]) -> Polylines:
+    """Return the polylines of all the groups, in order."""
     counts = np.concatenate([np.diff(group.starts) for group in groups])
     return Polylines(np.concatenate([group.points for group in groups]), starts_of(counts))
 
 
 def polygons(shape: Any) -> Any:
-    """An array of the polygons in the result of a boolean, without the lines and points where things only touch."""
+    """Return an array of the polygons in the result of a boolean operation.
+
+    The lines and points where shapes only touch are left out.
+    """
     parts = shapely.get_parts(shapely.get_parts(shape))
     return parts[shapely.area(parts) > 0]
 
 
 def areal(shape: Any) -> Region:
+    """Return the parts of a shape that have an area, as one region."""
     return shapely.MultiPolygon(list(polygons(shape)))
 
 
 def filled(region: Region) -> Region:
-    """Without its holes."""
-    return areal(shapely.union_all(shapely.polygons(shapely.get_exterior_ring(polygons(region)))))
+    """Return the region with its holes filled."""
+    outlines = shapely.get_exterior_ring(polygons(region))
+    return areal(shapely.union_all(shapely.polygons(outlines)))
 
 
 def boundary(region: Region) -> Polylines:
-    """The region's contours, each with the material on its left."""
+    """Return the region's contours, each with the material on its left."""
     rings, polygon = shapely.get_rings(shapely.get_parts(region), return_index=True)
     is_shell = np.diff(polygon, prepend=-1) > 0
     rings = np.where(shapely.is_ccw(rings) == is_shell, rings, shapely.reverse(rings))

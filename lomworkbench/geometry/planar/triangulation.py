@@ -57,7 +57,7 @@ def triangulate(points: Floats, segments: Ints) -> Ints:
 
 
 def fill_loops(points: Floats, loops: Sequence[Ints]) -> Ints:
-    """Triangles that fill loops of indices into (n, 3) points, as those are seen along the first loop's normal."""
+    """Return triangles that fill loops of indices into (n, 3) points, as seen along the first loop's normal."""
     corners = np.concatenate(loops)
     starts = starts_of([len(loop) for loop in loops])
     following = np.arange(1, len(corners) + 1, dtype=np.int64)
@@ -66,32 +66,39 @@ def fill_loops(points: Floats, loops: Sequence[Ints]) -> Ints:
     size = np.linalg.norm(normal)
     axes = plane_axes(normal / size) if size else np.eye(3)[:2]
     segments = np.column_stack((np.arange(len(corners), dtype=np.int64), following))
-    return np.asarray(corners[triangulate(np.einsum("ij,kj->ik", points[corners], axes), segments)])
+    projected = np.einsum("ij,kj->ik", points[corners], axes)
+    return np.asarray(corners[triangulate(projected, segments)])
 
 
 def _coarse_to_fine(count: int) -> Ints:
-    """Every 2**k-th point first. Inserted in their own order, the points of a curve need far more flips."""
+    """Return an order of insertion that takes every 2**k-th point first, from the largest k down.
+
+    If the points of a curve were inserted in their own order, they would need far more flips.
+    """
     numbers = np.arange(1, count + 1, dtype=np.int64)
-    return np.argsort(-(numbers & -numbers), kind="stable").astype(np.int64)
+    lowest_bits = numbers & -numbers
+    return np.argsort(-lowest_bits, kind="stable").astype(np.int64)
 
 
 def strips_between(segments: Ints, stand_ins: Ints) -> Ints:
-    """The triangles that join each segment to the one between the points that stand in for its ends."""
+    """Return the triangles that join each segment to the one between the points that stand in for its ends."""
     tails, heads = segments.T
     at_heads = np.column_stack((tails, heads, stand_ins[heads]))
     at_tails = np.column_stack((tails, stand_ins[heads], stand_ins[tails]))
     fillers = np.concatenate((at_heads, at_tails))
-    return np.asarray(fillers[(fillers != np.roll(fillers, 1, axis=1)).all(axis=1)])
+    has_three_corners = (fillers != np.roll(fillers, 1, axis=1)).all(axis=1)
+    return np.asarray(fillers[has_three_corners])
 
 
 @kernel
 def _next(edge: int) -> int:
+    """Return the next half-edge round the same triangle."""
     return edge - edge % 3 + (edge + 1) % 3
 
 
 @kernel
 def _side(places: Ints, a: int, b: int, c: int) -> int:
-    """Positive if c is left of the line from a to b, and 0 if it is on it."""
+    """Return a positive number if c is left of the line from a to b, and 0 if it is on it."""
     along_x = places[b, 0] - places[a, 0]
     along_y = places[b, 1] - places[a, 1]
     side: int = along_x * (places[c, 1] - places[a, 1]) - along_y * (places[c, 0] - places[a, 0])
@@ -100,7 +107,7 @@ def _side(places: Ints, a: int, b: int, c: int) -> int:
 
 @kernel
 def _in_circle(places: Ints, a: int, b: int, c: int, d: int) -> bool:
-    """Whether d is clearly inside the circle through a, b and c. A tie is not, so flipping always comes to an end."""
+    """Return whether d is clearly inside the circle through a, b and c. A tie is not, so flipping always ends."""
     total = 0.0
     size = 0.0
     for corner, second, third in ((a, b, c), (b, c, a), (c, a, b)):
@@ -134,10 +141,16 @@ def _flip(places: Ints, edges: Ints, leaving: Ints, ab: int) -> bool:
     ca = _next(bc)
     ad = _next(ba)
     db = _next(ad)
-    a, b, c, d = edges[ab, _TAIL], edges[bc, _TAIL], edges[ca, _TAIL], edges[db, _TAIL]
+    a = edges[ab, _TAIL]
+    b = edges[bc, _TAIL]
+    c = edges[ca, _TAIL]
+    d = edges[db, _TAIL]
     if _side(places, d, c, a) <= 0 or _side(places, c, d, b) <= 0:
         return False
-    cb, ac, da, bd = edges[bc, _TWIN], edges[ca, _TWIN], edges[ad, _TWIN], edges[db, _TWIN]
+    cb = edges[bc, _TWIN]
+    ac = edges[ca, _TWIN]
+    da = edges[ad, _TWIN]
+    bd = edges[db, _TWIN]
     _set(edges, leaving, ab, d, ba)
     _set(edges, leaving, bc, c, ac)
     _set(edges, leaving, ca, a, da)
@@ -184,12 +197,17 @@ def _locate(places: Ints, edges: Ints, edge: int, point: int) -> int:
 
 @kernel
 def _insert_points(places: Ints, order: Ints) -> tuple[Ints, Ints, Ints]:
-    """The half-edges, one that leaves each point, and for each point itself or the one that took its place first."""
+    """Insert the points one by one into the box. Each splits the triangle that holds it into three.
+
+    Return the half-edges, a half-edge that leaves each point, and each point's stand-in. The stand-in is the point
+    itself, unless another point took the same place first.
+    """
     count = len(order)
     edges = np.zeros((6 * count + 6, 4), np.int64)
     leaving = np.zeros(len(places), np.int64)
     stand_ins = np.arange(count)
     stack = np.empty(64, np.int64)
+    # The box begins as two triangles. Each pair is a half-edge's corner of the box, and its twin.
     for edge, (corner, twin) in enumerate(((0, -1), (1, -1), (2, 3), (0, 2), (2, -1), (3, -1))):
         _set(edges, leaving, edge, count + corner, twin)
     used = len(edges) - 6 * count
@@ -198,7 +216,9 @@ def _insert_points(places: Ints, order: Ints) -> tuple[Ints, Ints, Ints]:
         ab = _locate(places, edges, ab, point)
         bc = _next(ab)
         ca = _next(bc)
-        a, b, c = edges[ab, _TAIL], edges[bc, _TAIL], edges[ca, _TAIL]
+        a = edges[ab, _TAIL]
+        b = edges[bc, _TAIL]
+        c = edges[ca, _TAIL]
         for corner in (a, b, c):
             if places[corner, 0] == places[point, 0] and places[corner, 1] == places[point, 1]:
                 stand_ins[point] = corner
@@ -212,17 +232,20 @@ def _insert_points(places: Ints, order: Ints) -> tuple[Ints, Ints, Ints]:
         _set(edges, leaving, bc, b, used + 2)
         _set(edges, leaving, used + 4, a, ca)
         _set(edges, leaving, ca, point, used + 4)
-        stack[0], stack[1], stack[2] = ab, used, used + 3
+        stack[0] = ab
+        stack[1] = used
+        stack[2] = used + 3
         used += 6
-        _improve(places, edges, leaving, stack, np.int64(3))  # type: ignore[arg-type]  # a bare 3 would compile it twice
+        # With a bare 3, numba would compile `_improve` a second time.
+        _improve(places, edges, leaving, stack, np.int64(3))  # type: ignore[arg-type]
     return edges[:used], leaving, stand_ins
 
 
 @kernel
 def _toward(places: Ints, edges: Ints, leaving: Ints, a: int, b: int) -> int:
-    """The half-edge that leaves a in the direction of b, or else the nearest one to the right of that direction."""
+    """Return the half-edge that leaves a towards b, or else the nearest one to the right of that direction."""
     edge = leaving[a]
-    if a >= len(places) - 4:  # a corner of the box has triangles on one side only, so begin with the first
+    if a >= len(places) - 4:  # A corner of the box has triangles on one side only, so begin with the first.
         while edges[edge, _TWIN] >= 0:
             edge = _next(edges[edge, _TWIN])
     while True:
@@ -234,15 +257,16 @@ def _toward(places: Ints, edges: Ints, leaving: Ints, a: int, b: int) -> int:
 
 @kernel
 def _crossed(places: Ints, edges: Ints, leaving: Ints, a: int, b: int) -> tuple[list[tuple[int, int]], int]:
-    """The ends of the edges that cross the segment ab, and then b, or else the point that is in the way."""
-    crossed = [(a, b) for _ in range(0)]  # empty, and of a type that numba can tell
+    """Return the ends of the edges that cross the segment ab, and the point reached: b, or a point in the way."""
+    crossed = [(a, b) for _ in range(0)]  # The list is empty, but numba can tell its type.
     edge = _next(_toward(places, edges, leaving, a, b))
     ahead = edges[edge, _TAIL]
     while _side(places, a, b, ahead) != 0:
         right = edges[edge, _TAIL]
         left = edges[_next(edge), _TAIL]
         if edges[edge, _FIXED]:
-            return crossed, right if -_side(places, a, b, right) < _side(places, a, b, left) else left
+            right_is_nearer = -_side(places, a, b, right) < _side(places, a, b, left)
+            return crossed, right if right_is_nearer else left
         crossed.append((right, left))
         edge = _next(edges[edge, _TWIN])
         ahead = edges[_next(edge), _TAIL]
@@ -266,7 +290,7 @@ def _flip_away(places: Ints, edges: Ints, leaving: Ints, a: int, b: int, crossed
 
 @kernel
 def _insert_segments(places: Ints, edges: Ints, leaving: Ints, segments: Ints) -> tuple[Ints, bool]:
-    """The filler triangles of the detours, and whether every segment found a way."""
+    """Make each segment an edge. Return the filler triangles of the detours, and whether every segment found a way."""
     fillers = np.empty((4 * len(segments) + 64, 3), np.int64)
     count = 0
     waiting = [(segments[k, 0], segments[k, 1]) for k in range(len(segments))]
@@ -276,7 +300,9 @@ def _insert_segments(places: Ints, edges: Ints, leaving: Ints, segments: Ints) -
             continue
         crossed, reached = _crossed(places, edges, leaving, a, b)
         if reached != b:
-            fillers[count, 0], fillers[count, 1], fillers[count, 2] = a, b, reached
+            fillers[count, 0] = a
+            fillers[count, 1] = b
+            fillers[count, 2] = reached
             count += 1
             waiting.append((reached, b))
             waiting.append((a, reached))
@@ -291,7 +317,7 @@ def _insert_segments(places: Ints, edges: Ints, leaving: Ints, segments: Ints) -
 
 @kernel
 def _windings(edges: Ints, outside: int) -> Ints:
-    """How often the segments wind round each triangle, found by spreading from one that is outside them all."""
+    """Return how often the segments wind round each triangle, by spreading from one that is outside them all."""
     windings = np.zeros(len(edges) // 3, np.int64)
     is_known = np.zeros(len(windings), np.bool_)
     is_known[outside] = True

@@ -1,1 +1,1 @@
-"""From the lines of a drawing to the region that they enclose."""
+"""Turn the lines of a drawing into the region that they enclose."""

@@ -1,4 +1,4 @@
-"""What reading a drawing's lines turns up: repairs that were made, and doubts that no repair can settle."""
+"""The limits for repairing a drawing's lines, the repairs that were made, and the faults that cannot be repaired."""
 
 from dataclasses import dataclass, field
 
@@ -7,7 +7,7 @@ from lomworkbench.geometry.arrays import Floats
 
 @dataclass(frozen=True)
 class Limits:
-    """How much is taken for a slip of the pen, in mm."""
+    """The largest faults, in mm, that count as drawing mistakes and are repaired."""
 
     same: float  # ends this close are one point
     hairline: float  # lines this close are one line
@@ -16,17 +16,19 @@ class Limits:
 
     @classmethod
     def for_drawing(cls, tolerance: float, size: float) -> "Limits":
-        """They shrink with a small drawing, whose details may be that small on purpose."""
+        """Return the limits for a drawing. They shrink with a small one, whose details may be that small on purpose."""
         return cls(
-            tolerance,
-            max(tolerance, min(0.05, 5 * tolerance)),
-            max(tolerance, min(0.5, size / 100)),
-            max(tolerance, min(2.0, size / 20)),
+            same=tolerance,
+            hairline=max(tolerance, min(0.05, 5 * tolerance)),
+            gap=max(tolerance, min(0.5, size / 100)),
+            overshoot=max(tolerance, min(2.0, size / 20)),
         )
 
 
 @dataclass
 class Repairs:
+    """The record of what was repaired in a drawing, from which its warnings are made."""
+
     gaps: list[float] = field(default_factory=list)  # the width of each gap that was closed
     overshoots: list[float] = field(default_factory=list)  # the length of each end that was trimmed
     repeats: int = 0  # lines that lay on other lines
@@ -37,7 +39,11 @@ class Repairs:
 
 
 class SideUnknownError(Exception):
-    """Inside and outside cannot be told apart. `reason` is a clause with `{}` where the place goes."""
+    """Inside and outside cannot be told apart.
+
+    `reason` is a clause with `{}` where the place goes, and `remedy` says what to do. Both are in English, and the code
+    that reports the error translates them.
+    """
 
     def __init__(self, reason: str, place: Floats, remedy: str) -> None:
         super().__init__(reason)

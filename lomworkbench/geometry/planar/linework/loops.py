@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from lomworkbench.geometry.arrays import Floats, connected_groups
+from lomworkbench.geometry.arrays import Floats, Ints, connected_groups
 from lomworkbench.geometry.planar.chains import chains
 from lomworkbench.geometry.planar.line import Line
 from lomworkbench.geometry.planar.linework.findings import Limits, Repairs, SideUnknownError
@@ -24,13 +24,18 @@ NEARLY_CLOSED = 0.1
 
 @dataclass(frozen=True)
 class Sorted:
+    """A drawing's lines, sorted into closed loops and open lines."""
+
     loops: list[Line]
     open_lines: list[Line]
-    doubt: SideUnknownError | None = None  # why the loops may not be the whole truth
+    doubt: SideUnknownError | None = None  # set if the loops could also be read in another way
 
 
 def sort_lines(curves: Sequence[Floats], layers: Sequence[str], limits: Limits, repairs: Repairs) -> Sorted:
-    """`curves` are (n, 2) points, and `layers` has a name for each."""
+    """Sort curves of (n, 2) points into loops and open lines, and repair small faults.
+
+    `layers` has the name of each curve's layer. What is repaired is noted in `repairs`.
+    """
     loops = []
     by_layer: dict[str, list[Line]] = defaultdict(list)
     for curve, layer in zip(curves, layers, strict=True):
@@ -55,7 +60,7 @@ def sort_lines(curves: Sequence[Floats], layers: Sequence[str], limits: Limits, 
 
 
 def nearly_closed(lines: Sequence[Line]) -> tuple[Floats, float] | None:
-    """The place and the width of a gap that keeps a loop from closing, if there is one."""
+    """Return the place and the width of a gap that keeps a loop from closing, if there is one."""
     for line in lines:
         width = float(np.linalg.norm(line.points[0] - line.points[-1]))
         if 0 < width < NEARLY_CLOSED * line.length:
@@ -70,7 +75,7 @@ def _take_loops(lines: list[Line], loops: list[Line]) -> list[Line]:
 
 
 def _pruned(lines: list[Line]) -> tuple[list[Line], list[Line]]:
-    """The lines that are on some ring, and those that dangle from them or join one ring to another."""
+    """Return the lines that are on some ring, and those that dangle from them or join one ring to another."""
     if not lines:
         return [], []
     _, bridges, dangles, _ = shapely.polygonize_full([line.shape for line in lines])
@@ -80,7 +85,7 @@ def _pruned(lines: list[Line]) -> tuple[list[Line], list[Line]]:
 
 
 def _without_overshoots(dangling: list[Line], network: list[Line], limits: Limits, repairs: Repairs) -> list[Line]:
-    """An overshoot is a short line that sticks out from a junction of the network."""
+    """Return the dangling lines, except overshoots: short lines that stick out from a junction of the network."""
     junctions = {tuple(end) for line in network for end in line.points[[0, -1]]}
     kept = []
     for line in dangling:
@@ -92,39 +97,53 @@ def _without_overshoots(dangling: list[Line], network: list[Line], limits: Limit
 
 
 def _outlines_of(network: list[Line], limits: Limits) -> tuple[list[Line], list[Line], SideUnknownError | None]:
-    """Where lines branch, they make cells side by side. The result is the loop round each group, and the lines within.
+    """Return the loop round each group of cells that branching lines make, the lines inside, and any doubt.
 
-    A straight line across a shape is a bend line or the like, and has the same on both sides. Any other could as well
-    be the edge of a notch or of a hole, and is a doubt.
+    A straight line across a shape is a bend line or the like, and has the same material on both sides. Any other line
+    could also be the edge of a notch or of a hole, so it raises a doubt.
     """
     if not network:
         return [], [], None
     cells = shapely.get_parts(shapely.polygonize([shapely.union_all([line.shape for line in network])]))
     shells = shapely.get_exterior_ring(cells)
-    first, second = shapely.STRtree(shells).query(shells, predicate="intersects")
-    first, second = first[first < second], second[first < second]
-    shared = shapely.intersection(shells[first], shells[second])
-    are_neighbours = shapely.length(shared) > 0
-    first, second, shared = first[are_neighbours], second[are_neighbours], shared[are_neighbours]
+    first, second, shared = _neighbours(shells)
     group = connected_groups(first, second, len(cells))
-    members: dict[int, list[Any]] = defaultdict(list)
-    for number, shell in zip(group.tolist(), shells, strict=True):
-        members[number].append(shapely.polygons(shell))
-    rims = [shapely.get_exterior_ring(shapely.get_parts(shapely.union_all(each))[0]) for each in members.values()]
-    rim_of = dict(zip(members, rims, strict=True))
+    rim_of = _group_outlines(shells, group)
     is_hairline = 2 * shapely.area(cells) < limits.hairline * shapely.length(cells)
     inner = shapely.line_merge(shared[~is_hairline[first] & ~is_hairline[second]])
     inner_lines = [Line(shapely.get_coordinates(part)) for part in shapely.get_parts(inner)]
     places = [line.at(line.length / 2) for line in inner_lines if not line.is_straight(limits.hairline)]
     for cell in np.flatnonzero(~is_hairline):
-        if not shapely.intersection(shells[cell], rim_of[group[cell]]).length:  # it lies in the middle of its group
+        on_rim = shapely.intersection(shells[cell], rim_of[group[cell]])
+        if not on_rim.length:  # The cell lies in the middle of its group.
             places.append(shapely.get_coordinates(shells[cell])[0])
     doubt = SideUnknownError("its lines branch at {}", places[0], "Remove the extra lines") if places else None
-    return [Line(shapely.get_coordinates(rim)) for rim in rims], inner_lines, doubt
+    return [Line(shapely.get_coordinates(rim)) for rim in rim_of.values()], inner_lines, doubt
+
+
+def _neighbours(shells: Any) -> tuple[Ints, Ints, Any]:
+    """Return the first and the second of each pair of rings that share an edge, and the edge that they share."""
+    pairs = shapely.STRtree(shells).query(shells, predicate="intersects")
+    first, second = pairs[:, pairs[0] < pairs[1]]
+    shared = shapely.intersection(shells[first], shells[second])
+    are_neighbours = shapely.length(shared) > 0
+    return first[are_neighbours], second[are_neighbours], shared[are_neighbours]
+
+
+def _group_outlines(shells: Any, group: Ints) -> dict[int, Any]:
+    """Return the outer ring of each group of cells, by the number of the group."""
+    members: dict[int, list[Any]] = defaultdict(list)
+    for number, shell in zip(group.tolist(), shells, strict=True):
+        members[number].append(shapely.polygons(shell))
+    outlines = {}
+    for number, cells in members.items():
+        united = shapely.get_parts(shapely.union_all(cells))[0]
+        outlines[number] = shapely.get_exterior_ring(united)
+    return outlines
 
 
 def _split_by_width(loops: list[Line], limits: Limits, repairs: Repairs) -> tuple[list[Line], list[Line]]:
-    """The loops that enclose something, and as open lines those that only go out and back."""
+    """Return the loops that enclose an area, and open lines for the loops that only go out and back."""
     wide = []
     flat = []
     for loop in loops:
@@ -136,7 +155,7 @@ def _split_by_width(loops: list[Line], limits: Limits, repairs: Repairs) -> tupl
 
 
 def _off_the_loops(lines: list[Line], loops: list[Line], limits: Limits, repairs: Repairs) -> list[Line]:
-    """Without the open lines that only repeat a stretch of a loop."""
+    """Return the open lines, except those that only repeat a stretch of a loop."""
     if not lines or not loops:
         return lines
     shapes = np.array([loop.shape for loop in loops], object)

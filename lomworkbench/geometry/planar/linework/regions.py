@@ -1,7 +1,7 @@
 """The region that closed loops enclose: every second loop, counted from the outside, is a hole.
 
 Loops may touch, repeat each other or cross by a hair. Holes that overlap are one hole, since all of it would fall out.
-Any other crossing has two readings, and is refused.
+Any other crossing can be read in two ways, and is refused.
 """
 
 from collections import defaultdict
@@ -20,17 +20,18 @@ from lomworkbench.geometry.planar.polylines import Region, areal, from_lines, po
 
 SPECK = 0.1
 SPECK_SHARE = 0.02
-"""A crossing is a slip if it encloses less than this many mm2, and less than this share of its loop."""
+"""A crossing is a drawing mistake if it encloses less than SPECK mm2, and less than SPECK_SHARE of its loop."""
 
 NOTCH_SHARE = 0.1
 """An empty loop that lies along the edge of the loop round it is a notch, if it has under this share of its area."""
 
 RAYS = 24
 SURROUNDED = 0.75
-"""A loop is surrounded if open lines hide this share of the directions round it."""
+"""A loop is surrounded if open lines block more than this share of the rays that go out from it."""
 
 
 def enclosed(loops: Sequence[Line], limits: Limits, repairs: Repairs) -> Region:
+    """Return the region that the loops enclose. Raise `SideUnknownError` if inside and outside cannot be told apart."""
     shapes = np.array([shape for loop in loops for shape in _untangled(loop, limits, repairs)], object)
     if not len(shapes):
         return shapely.MultiPolygon()
@@ -39,10 +40,30 @@ def enclosed(loops: Sequence[Line], limits: Limits, repairs: Repairs) -> Region:
     levels = np.zeros(len(shapes), np.int64)
     for index in np.argsort(-shapely.area(shapes), kind="stable"):
         levels[index] = 0 if parents[index] < 0 else levels[parents[index]] + 1
+    _check_contacts(shapes, parents, levels, neighbours, crossing, repairs)
+    holes: dict[int, list[Any]] = defaultdict(list)
+    for index in np.flatnonzero(levels % 2):
+        holes[parents[index]].append(shapes[index])
+    outlines = np.flatnonzero(levels % 2 == 0)
+    pieces = [shapely.difference(shapes[index], shapely.union_all(holes[index])) for index in outlines]
+    return areal(shapely.union_all(pieces))
+
+
+def _check_contacts(
+    shapes: Any,
+    parents: Ints,
+    levels: Ints,
+    neighbours: list[tuple[int, int]],
+    crossing: list[tuple[int, int]],
+    repairs: Repairs,
+) -> None:
+    """Note each pair of loops that cross or share an edge as a repair, or refuse it if its meaning is unclear."""
     is_parent = np.isin(np.arange(len(shapes)), parents)
+    is_hole = levels % 2 == 1
     for first, second in crossing:
         place = _meeting(shapes[first], shapes[second])
-        if parents[first] != parents[second] or not levels[first] % 2 or is_parent[first] or is_parent[second]:
+        are_holes_in_one_loop = parents[first] == parents[second] and is_hole[first]
+        if not are_holes_in_one_loop or is_parent[first] or is_parent[second]:
             raise SideUnknownError("its loops cross or touch at {}", place, "Trim or unite them")
         repairs.united.append(place)
     for first, second in neighbours:
@@ -52,13 +73,8 @@ def enclosed(loops: Sequence[Line], limits: Limits, repairs: Repairs) -> Region:
                 reason = "a loop runs along the loop round it at {}, and may be a notch or a panel"
                 raise SideUnknownError(reason, place, "Remove one of them")
             repairs.notches.append(place)
-        elif not levels[first] % 2 and not levels[second] % 2:
+        elif not is_hole[first] and not is_hole[second]:
             repairs.shared.append(place)
-    holes: dict[int, list[Any]] = defaultdict(list)
-    for index in np.flatnonzero(levels % 2):
-        holes[parents[index]].append(shapes[index])
-    solid = np.flatnonzero(levels % 2 == 0)
-    return areal(shapely.union_all([shapely.difference(shapes[k], shapely.union_all(holes[k])) for k in solid]))
 
 
 def check_not_surrounded(loops: Sequence[Line], open_lines: Sequence[Line]) -> None:
@@ -68,11 +84,13 @@ def check_not_surrounded(loops: Sequence[Line], open_lines: Sequence[Line]) -> N
     shells = shapely.make_valid(np.array([shapely.polygons(loop.points) for loop in loops], object))
     middles = shapely.point_on_surface(shells)
     lines = np.array([line.shape for line in open_lines], object)
-    beside = _holders(shells, shapely.line_interpolate_point(lines, 0.5, normalized=True), np.zeros(len(lines)))
-    around = _holders(shells, middles, shapely.area(shells))
-    for holder in np.intersect1d(beside, around):
-        own = [open_lines[index] for index in np.flatnonzero(beside == holder)]
-        place = _surrounded(shells[around == holder], own)
+    line_middles = shapely.line_interpolate_point(lines, 0.5, normalized=True)
+    line_holders = _holders(shells, line_middles, np.zeros(len(lines)))
+    loop_holders = _holders(shells, middles, shapely.area(shells))
+    # Open lines can surround only the loops that lie in the same shell as they do.
+    for holder in np.intersect1d(line_holders, loop_holders):
+        held_lines = [open_lines[index] for index in np.flatnonzero(line_holders == holder)]
+        place = _surrounded(shells[loop_holders == holder], held_lines)
         if place is not None:
             reason = "open lines run round the loop at {}, which may be a part or a hole"
             raise SideUnknownError(reason, place, "Close those lines or remove them")
@@ -82,15 +100,20 @@ def check_no_notch(loops: Sequence[Line], open_lines: Sequence[Line], limits: Li
     """Refuse a bent line that begins and ends on one loop. It may be a notch or a keyway that was never trimmed."""
     tree = shapely.STRtree([loop.shape for loop in loops])
     for line in open_lines:
-        tail, head = (tree.query(end, "dwithin", limits.hairline) for end in shapely.points(line.points[[0, -1]]))
-        if len(np.intersect1d(tail, head)) and not line.is_straight(limits.hairline):
+        tail, head = shapely.points(line.points[[0, -1]])
+        loops_at_tail = tree.query(tail, "dwithin", limits.hairline)
+        loops_at_head = tree.query(head, "dwithin", limits.hairline)
+        if len(np.intersect1d(loops_at_tail, loops_at_head)) and not line.is_straight(limits.hairline):
             raise SideUnknownError("its lines branch at {}", line.at(line.length / 2), "Remove the extra lines")
 
 
 def _surrounded(shells: Any, lines: list[Line]) -> Floats | None:
-    """A place in one of the shells that the lines surround, if there is one."""
+    """Return a place in one of the shells that the lines surround, if there is one.
+
+    A shell is surrounded if one line would contain it when closed, or if the lines block most rays from its middle.
+    """
     bent = [shapely.polygons(line.points) for line in lines if len(line.points) > 2]
-    within = shapely.STRtree(shells).query(shapely.make_valid(np.array(bent, object)), predicate="contains")[1]
+    _, within = shapely.STRtree(shells).query(shapely.make_valid(np.array(bent, object)), predicate="contains")
     middles = shapely.get_coordinates(shapely.point_on_surface(shells))
     if len(within):
         return np.asarray(middles[within.min()])
@@ -101,13 +124,14 @@ def _surrounded(shells: Any, lines: list[Line]) -> Floats | None:
     rays = hull.length * np.column_stack((np.cos(angles), np.sin(angles)))
     for middle in middles[shapely.contains_xy(hull, *middles.T)]:
         beams = shapely.linestrings(np.stack((np.broadcast_to(middle, rays.shape), middle + rays), axis=1))
-        if len(np.unique(tree.query(beams, predicate="intersects")[0])) > SURROUNDED * RAYS:
+        blocked_beams, _ = tree.query(beams, predicate="intersects")
+        if len(np.unique(blocked_beams)) > SURROUNDED * RAYS:
             return np.asarray(middle)
     return None
 
 
 def _holders(shells: Any, points: Any, sizes: Floats) -> Ints:
-    """For each point, the smallest shell that holds it and is larger than its size; -1 where there is none."""
+    """Return, for each point, the smallest shell that holds it and has more area than its size, or -1."""
     areas = shapely.area(shells)
     shell, point = shapely.STRtree(points).query(shells, predicate="contains")
     is_larger = areas[shell] > sizes[point] * (1 + 1e-3)
@@ -115,7 +139,7 @@ def _holders(shells: Any, points: Any, sizes: Floats) -> Ints:
 
 
 def _smallest(outer: Ints, inner: Ints, areas: Floats, count: int) -> Ints:
-    """For each of so many things, the smallest of the shells that it is paired with; -1 where there is none."""
+    """Return the smallest shell that each of `count` items is in, or -1. Item `inner[i]` is in shell `outer[i]`."""
     order = np.lexsort((areas[outer], inner))
     held, firsts = np.unique(inner[order], return_index=True)
     found = np.full(count, -1, np.int64)
@@ -124,21 +148,22 @@ def _smallest(outer: Ints, inner: Ints, areas: Floats, count: int) -> Ints:
 
 
 def _untangled(loop: Line, limits: Limits, repairs: Repairs) -> list[Any]:
-    """Simple polygons without holes, one for each ring that the loop really has."""
+    """Return a simple polygon without holes for each ring that the loop really has. The loop may cross itself."""
     if loop.shape.is_simple:
         return [shapely.polygons(loop.points)]
     cells, windings = wound_cells(np.array([loop.shape]), from_lines([loop.points]).segments)
     areas = shapely.area(cells)
-    way = np.sign(windings[areas.argmax()] or windings @ areas)
-    is_odd = (windings != way) & (windings != 0)
-    for cell, winding in zip(cells[is_odd], windings[is_odd], strict=True):
+    # The largest cell says which way the loop runs. If the loop does not wind round that cell, all cells decide.
+    direction = np.sign(windings[areas.argmax()] or windings @ areas)
+    is_tangle = (windings != direction) & (windings != 0)
+    for cell, winding in zip(cells[is_tangle], windings[is_tangle], strict=True):
         place = _crossing_on(cell, loop)
         # A slit that was narrowed by a kerf until its sides passed each other is wound round twice.
-        is_closed_slit = winding == 2 * way and 2 * cell.area < limits.gap * cell.length
+        is_closed_slit = winding == 2 * direction and 2 * cell.area < limits.gap * cell.length
         if not is_closed_slit and not _is_slip(cell, areas.sum(), limits):
             raise SideUnknownError("its loops cross or touch at {}", place, "Trim or unite them")
         repairs.crossings.append(place)
-    rings = shapely.get_rings(polygons(shapely.union_all(cells[windings * way > 0])))
+    rings = shapely.get_rings(polygons(shapely.union_all(cells[windings * direction > 0])))
     filled = shapely.polygons(rings)
     return [
         shape
@@ -147,15 +172,17 @@ def _untangled(loop: Line, limits: Limits, repairs: Repairs) -> list[Any]:
     ]
 
 
-def _is_slip(shape: Any, beside: float, limits: Limits) -> bool:
-    """Whether each piece of a shape is too thin or too small to be meant, beside a loop of that area."""
+def _is_slip(shape: Any, loop_area: float, limits: Limits) -> bool:
+    """Return whether every piece of a shape is too thin or too small to be meant, compared with the loop's area."""
     pieces = polygons(shape)
     areas = shapely.area(pieces)
-    is_thin = (2 * areas < limits.hairline * shapely.length(pieces)) & (areas < beside / 2)
-    return bool((is_thin | (areas < min(SPECK, SPECK_SHARE * beside))).all())
+    is_thin = (2 * areas < limits.hairline * shapely.length(pieces)) & (areas < loop_area / 2)
+    is_tiny = areas < min(SPECK, SPECK_SHARE * loop_area)
+    return bool((is_thin | is_tiny).all())
 
 
 def _without_repeats(shapes: Any, limits: Limits, repairs: Repairs) -> Any:
+    """Return the shapes, except those that are almost the same as an earlier one."""
     boxes = shapely.bounds(shapes)
     pairs = cKDTree(boxes).query_pairs(limits.hairline, p=np.inf, output_type="ndarray")
     is_repeat = np.zeros(len(shapes), bool)
@@ -170,11 +197,12 @@ def _without_repeats(shapes: Any, limits: Limits, repairs: Repairs) -> Any:
 def _relations(
     shapes: Any, limits: Limits, repairs: Repairs
 ) -> tuple[Ints, list[tuple[int, int]], list[tuple[int, int]]]:
-    """Each shape's parent or -1, the pairs that share an edge, and the pairs that cross."""
+    """Return each shape's parent or -1, the pairs that share an edge, and the pairs that cross."""
     areas = shapely.area(shapes)
     rank = np.argsort(np.argsort(-areas, kind="stable"))
-    outer, inner = shapely.STRtree(shapes).query(shapes, predicate="intersects")
-    outer, inner = outer[rank[outer] < rank[inner]], inner[rank[outer] < rank[inner]]
+    pairs = shapely.STRtree(shapes).query(shapes, predicate="intersects")
+    larger_is_first = rank[pairs[0]] < rank[pairs[1]]
+    outer, inner = pairs[:, larger_is_first]
     shapely.prepare(shapes)
     holds = shapely.contains_properly(shapes[outer], shapes[inner])
     neighbours = []
@@ -197,17 +225,18 @@ def _relations(
 
 
 def _shared_length(large: Any, small: Any, limits: Limits) -> float:
-    """How much of the small shape's outline lies on the large one's. A mere tangent counts for next to nothing."""
+    """Return how much of the small shape's outline lies on the large one's. A tangent counts for almost nothing."""
     beside = shapely.clip_by_rect(large.boundary, *small.buffer(limits.hairline).bounds)
     return float(shapely.intersection(small.boundary, beside.buffer(limits.same / 10)).length)
 
 
 def _crossing_on(cell: Any, loop: Line) -> Floats:
-    """A corner of the cell that the loop does not have, and that is therefore a crossing; or else any corner."""
+    """Return a corner of the cell that the loop does not have, which must be a crossing. If none, return any corner."""
     corners = shapely.get_coordinates(cell)
-    return np.asarray(corners[np.isin(corners @ [1, 1j], loop.points @ [1, 1j]).argmin()])
+    is_loop_point = np.isin(corners @ [1, 1j], loop.points @ [1, 1j])
+    return np.asarray(corners[is_loop_point.argmin()])
 
 
 def _meeting(first: Any, second: Any) -> Floats:
-    """A point where the outlines of two shapes meet."""
+    """Return a point where the outlines of two shapes meet."""
     return np.asarray(shapely.get_coordinates(shapely.shortest_line(first.boundary, second.boundary))[0])
