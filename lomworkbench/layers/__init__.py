@@ -1,1 +1,1 @@
-"""Operations that slice a part into layers: Laminate, Sheets and Deposit, and what they share."""
+"""The operations that slice a part into layers (Laminate, Sheets and Deposit), and the code that they share."""

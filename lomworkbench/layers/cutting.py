@@ -1,4 +1,4 @@
-"""What Laminate and Sheets share in cutting a path, with a beam or with a drag knife."""
+"""Laminate and Sheets both use this module to cut a path with a laser or a drag knife."""
 
 from dataclasses import dataclass
 
@@ -17,40 +17,53 @@ from lomworkbench.toolpath.timing import path_figures
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """As the machine runs them."""
+    """Holds the moves as the machine runs them, with the feed rate and the power of each move."""
 
     path: Toolpath
-    starts: Ints  # of each layer or sheet, at the move that rises to it
+    starts: Ints  # for each layer or sheet, the index of the move that rises to it
     feeds: Floats
     powers: Floats  # in percent
     settings: CutSettings
 
     def figures(self, machine: Machine) -> Report:
+        """Return the lengths and the machine time for the report."""
         return path_figures(self.path, self.feeds, machine)
 
     def writer(self, name: str) -> Writer:
+        """Return a new writer that already holds the program's opening comments."""
         writer = Writer(self.settings)
         writer.comment(f"LOM Workbench: {plain(name)}")
         if self.settings.knife_offset or self.settings.knife_lift:
             writer.comment(KNIFE_NOTE)
         return writer
 
-    def write(self, writer: Writer, k: int, zero: Floats) -> None:
-        """Layer or sheet k, from 0."""
-        first, last, settings = self.starts[k] + 1, self.starts[k + 1], self.settings
-        path, feeds = self.path.between(first, last).shifted(-zero), self.feeds[first:last]
+    def write(self, writer: Writer, index: int, zero: Floats) -> None:
+        """Write the moves of one layer or sheet. The index counts from 0."""
+        settings = self.settings
+        first = self.starts[index] + 1
+        last = self.starts[index + 1]
+        path = self.path.between(first, last).shifted(-zero)
+        feeds = self.feeds[first:last]
         if settings.knife_lift:
             writer.knife_moves(path, feeds)
         else:
-            writer.beam_moves(path, feeds, self.powers[first:last] / 100 * settings.full_power, settings.laser_mode)
+            s_values = self.powers[first:last] / 100 * settings.full_power
+            writer.beam_moves(path, feeds, s_values, settings.laser_mode)
 
 
 def cuts_of(path: Toolpath, starts: Ints, settings: CutSettings, light_feed: float, light_power: float) -> Cuts:
-    """Hatching and marks are cut with the light feed and power."""
+    """Give each move its feed rate and power, and compensate the path for a drag knife if there is one.
+
+    Hatching and score marks are cut with `light_feed` and `light_power`.
+    """
     is_light = np.isin(path.roles, (Role.HATCH, Role.RELEASE, Role.MARK))
-    feeds, powers = np.where(is_light, light_feed, settings.feed), np.where(is_light, light_power, settings.power)
+    feeds = np.where(is_light, light_feed, settings.feed)
+    powers = np.where(is_light, light_power, settings.power)
     if settings.knife_offset or settings.knife_lift:
         depths = settings.thickness * np.minimum(powers / settings.power, 1)
-        path, owners = dragged(path, settings.knife_offset, settings.knife_lift, depths)
-        starts, feeds, powers = np.searchsorted(owners, starts), feeds[owners], powers[owners]
-    return Cuts(path, starts, np.where(path.roles == Role.TRAVEL, settings.rapid_feed, feeds), powers, settings)
+        path, original_moves = dragged(path, settings.knife_offset, settings.knife_lift, depths)
+        starts = np.searchsorted(original_moves, starts)
+        feeds = feeds[original_moves]
+        powers = powers[original_moves]
+    feeds = np.where(path.roles == Role.TRAVEL, settings.rapid_feed, feeds)
+    return Cuts(path, starts, feeds, powers, settings)

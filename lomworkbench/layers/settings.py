@@ -1,4 +1,4 @@
-"""The settings that the operations on layers share."""
+"""The settings that Laminate, Sheets and Deposit share."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -6,42 +6,70 @@ from functools import partial
 from lomworkbench.errors import LomError
 from lomworkbench.gcode.settings import ProgramSettings
 from lomworkbench.settings import Kind, again, declare, dxf_layers
+from lomworkbench.translation import tr
 
 feed_setting = partial(declare, Kind.SPEED, group="Laser", at_least=1, at_most=600_000, replans=False)
 power_setting = partial(declare, Kind.PERCENT, group="Laser", at_least=0.1, at_most=100, replans=False)
-_knife = partial(declare, Kind.LENGTH, 0.0, "Knife", at_least=0, at_most=100, advanced=True, replans=False)
 code_setting = partial(declare, Kind.CODE, group="Program", advanced=True, replans=False)
+_knife_setting = partial(declare, Kind.LENGTH, 0.0, "Knife", at_least=0, at_most=100, advanced=True, replans=False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class LayerSettings(ProgramSettings):
-    """Of every operation that slices."""
+    """Every operation that slices a part into layers has these settings."""
 
-    thickness: float = declare(Kind.LENGTH, 1.0, "Layers", "The thickness of one sheet, with its glue.", above=0)
+    thickness: float = declare(
+        Kind.LENGTH,
+        1.0,
+        "Layers",
+        "Thickness of one sheet of material, including its glue. The part is sliced into layers of this thickness.",
+        above=0,
+        title="Sheet thickness",
+    )
     direction: str = declare(
-        Kind.DIRECTION, "z", "Layers", "The way that the stack grows: an axis such as z or -x, or a vector as 0,1,1."
+        Kind.DIRECTION,
+        "z",
+        "Layers",
+        "Direction in the model along which the layers are stacked. "
+        "Enter an axis such as z or -x, or a vector such as 0,1,1.",
+        title="Build direction",
     )
     scale: float = declare(
-        Kind.NUMBER, 1.0, "Layers", "Build the part this many times its size.", above=0, at_most=1e6, advanced=True
+        Kind.NUMBER,
+        1.0,
+        "Layers",
+        "Scale factor for the part. 1 builds it at the size of the model, and 2 builds it twice as large.",
+        above=0,
+        at_most=1e6,
+        advanced=True,
     )
     section: str = declare(
         Kind.CHOICE,
         "middle",
         "Layers",
-        "Cut the section at each sheet's middle, or one that covers its whole slab, to sand down to shape.",
+        "How the outline of each layer is taken from the part. Middle uses the cross-section halfway up the layer. "
+        "Slab covers the part over the whole thickness of the layer, so that you can sand the steps down to shape.",
         choices=("middle", "slab"),
         advanced=True,
+        title="Cross-section",
     )
     height: float = declare(
         Kind.LENGTH,
         0.0,
         "Layers",
-        "Of a part that is given as a drawing or as images. Images may do without, and are then one sheet each.",
+        "Height of a part that is made from a flat drawing or from images. A drawing needs a height. "
+        "With images, 0 makes one layer from each image. Solids and meshes ignore this setting.",
         at_least=0,
         zero="not set",
+        title="Part height",
     )
     pixel_size: float = declare(
-        Kind.LENGTH, 0.1, "Layers", "The width of one pixel of an image.", above=0, at_most=1000
+        Kind.LENGTH,
+        0.1,
+        "Layers",
+        "Width of one pixel, for a part that is made from images. It sets the length and width of the part.",
+        above=0,
+        at_most=1000,
     )
     dxf_layers: str = dxf_layers("Layers")
     units: str = again(ProgramSettings, "units", ProgramSettings.units, advanced=True)
@@ -49,21 +77,34 @@ class LayerSettings(ProgramSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class CutSettings(LayerSettings):
-    """Of those that cut the layers out, with a beam or a knife."""
+    """The operations that cut their layers out with a laser or a drag knife have these settings."""
 
     kerf: float = declare(
-        Kind.LENGTH, 0.0, "Layers", "The width of the cut. Contours move half of it into the waste.", at_least=0
+        Kind.LENGTH,
+        0.0,
+        "Layers",
+        "Width of the material that the cut removes. Contours are moved into the waste by half of this width, "
+        "so that the part keeps its size. 0 cuts exactly on the part's outline.",
+        at_least=0,
     )
     skip_small_holes: bool = declare(
-        Kind.FLAG, False, "Layers", "Leave holes narrower than the kerf uncut, and only warn of them.", advanced=True
+        Kind.FLAG,
+        False,
+        "Layers",
+        "Leave holes that are narrower than the kerf uncut, and show a warning. "
+        "When this is off, such a hole stops the operation with an error.",
+        advanced=True,
     )
-    feed: float = feed_setting(1200.0, help="The speed along contours.")
-    power: float = power_setting(80.0, help="The beam's power on contours.")
+    feed: float = feed_setting(1200.0, help="Cutting speed along the contours of the part.", title="Feed rate")
+    power: float = power_setting(
+        80.0, help="Laser power for cutting the contours of the part, in percent of full power.", title="Laser power"
+    )
     laser_mode: str = declare(
         Kind.CHOICE,
         "M3",
         "Laser",
-        "M3 holds the power constant. M4, in GRBL's laser mode, lowers it as the head slows.",
+        "Command that switches the laser on. M3 keeps the power constant. "
+        "M4 lowers the power when the head slows down, and needs GRBL's laser mode.",
         choices=("M3", "M4"),
         advanced=True,
         replans=False,
@@ -72,29 +113,51 @@ class CutSettings(LayerSettings):
         Kind.NUMBER,
         1000.0,
         "Laser",
-        "The S value that the controller takes as 100% ($30 in GRBL).",
+        "S value at which your controller runs the laser at 100% power. In GRBL, this is the setting $30.",
         at_least=1,
         at_most=1e6,
         advanced=True,
         replans=False,
+        title="S value at full power",
     )
     rapid_feed: float = feed_setting(
-        6000.0, help="The machine's speed of travel, for the time estimate.", advanced=True
+        6000.0,
+        help="Speed of the machine's travel moves between cuts. It is used to estimate the machine time, "
+        "and is written into the program only if the controller needs a feed rate for G0, as Marlin does.",
+        advanced=True,
+        title="Rapid feed rate",
     )
-    knife_offset: float = _knife(
-        help="How far a drag knife's tip trails its axis. The G-code allows for it.", zero="a laser"
+    knife_offset: float = _knife_setting(
+        help="Distance by which the tip of a drag knife trails behind its swivel axis. "
+        "The G-code compensates for this distance. Use 0 for a laser.",
+        zero="a laser",
     )
-    knife_lift: float = _knife(
-        help="Raise the knife this far by Z to travel, and never switch the spindle on. 0 lowers it by M3.",
+    knife_lift: float = _knife_setting(
+        help="Height to which the Z axis lifts a drag knife for travel moves. The spindle or laser is then never "
+        "switched on. With 0, the knife is lowered by M3 and lifted by M5 instead. Use 0 for a laser.",
         zero="by M3 and M5",
     )
     post: str = again(ProgramSettings, "post", ProgramSettings.post, advanced=True)
-    start_block: str = code_setting("G0 Z{z}", help="G-code before the first layer.")
-    end_block: str = code_setting("M5\nM2", help="G-code at the end.")
+    start_block: str = code_setting(
+        "G0 Z{z}",
+        help="G-code that runs before the first layer is cut. {z} is replaced by the Z of the top of that layer, "
+        "{layer} by its number, {layers} by the number of layers, and {thickness} by the sheet thickness.",
+        title="Start G-code",
+    )
+    end_block: str = code_setting(
+        "M5\nM2",
+        help="G-code that runs after the last layer is cut. {z} is replaced by the Z of the top of that layer, "
+        "{layer} by its number, {layers} by the number of layers, and {thickness} by the sheet thickness.",
+        title="End G-code",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if 0 < self.knife_offset < 0.05:
             raise LomError(
-                f"A knife offset of {self.knife_offset:g} mm is less than any blade's. Give 0.05 or more, or 0."
+                tr(
+                    "A knife offset of {offset:g} mm is less than any blade's. "
+                    "Set it to 0.05 mm or more, or to 0 for a laser.",
+                    offset=self.knife_offset,
+                )
             )

@@ -127,9 +127,9 @@ def test_the_first_overhang_is_named():
 )
 def test_a_wall_thinner_than_the_bead_is_named(thin):
     warnings = deposited(box(10, 10, 2).fuse(box(20, 10, 1)).fuse(thin))[1]["warnings"]
-    assert [re.match(r"Layer 6, at \(1\d.* thinner than the bead of 0.4 mm", one) is not None for one in warnings] == [
-        True
-    ]
+    assert [
+        re.match(r"Layer 6, at \(1\d.* thinner than the line width of 0.4 mm", one) is not None for one in warnings
+    ] == [True]
 
 
 def test_a_wall_of_just_one_bead_is_laid_once_over():
@@ -143,7 +143,7 @@ def test_a_wall_of_just_one_bead_is_laid_once_over():
     [
         ({"bead": 16}, "wider than every wall"),
         ({"flow": "e-words"}, "grbl takes no E words"),
-        ({"bead": 1, "hatch": 0.2}, "under half a bead"),
+        ({"bead": 1, "hatch": 0.2}, "less than half the line width"),
         ({"flow_off": ""}, "one to stop it"),
         ({"flow_on": "open the valve"}, "not G-code"),
         ({"flow_off": "A1"}, "not move or set a feed"),

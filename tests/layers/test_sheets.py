@@ -88,7 +88,7 @@ def test_dowels_hold_what_has_room_and_keep_their_distance_from_the_exact_surfac
         assert TOWER.Shells[0].distToShape(solid)[0] >= 1.2
     unheld = [one["label"] for one in job.report["pieces"] if one["dowels"] < 2]
     assert unheld == ["1", "7-2", "9"]  # the bottom and the two tops, where a dowel would show
-    assert "3 piece(s), of layers 1, 7, 9" in job.warnings
+    assert "3 pieces (layers 1, 7, 9)" in job.warnings
     through = posted(part_model(TOWER), dowel_shape=shape, dowel_through=True)
     assert min(one["dowels"] for one in through.report["pieces"]) == 2
 
@@ -189,8 +189,8 @@ def test_bad_pieces_are_named_by_their_layer():
         posted(wide, sheet="110x110", rotation="quarter")
     assert posted(wide, sheet="110x110").report["pieces"][2]["angle"] % 90 != 0
     job = posted(part_model(box(20, 20, 9), box(0.15, 5, 3, (30, 0, 3)), box(5, 5, 3, (40, 0, 6))), kerf=0.2)
-    assert "of layer 2, are nowhere wider than 0.2 mm" in job.warnings
-    assert "of layer 3, touch neither" in job.warnings
+    assert "(layer 2) is nowhere wider than 0.2 mm" in job.warnings
+    assert "(layer 3) touches neither" in job.warnings
     assert [one["label"] for one in job.report["pieces"]] == ["1", "2", "3-1", "3-2"]
     with pytest.raises(LomError, match="too small to survive"):
         posted(part_model(box(0.15, 5, 3)), kerf=0.2)

@@ -1,1 +1,1 @@
-"""Layers that are laid down in beads."""
+"""Deposit builds the part from beads of material that a nozzle lays down, as a 3D printer does."""

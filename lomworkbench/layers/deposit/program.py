@@ -1,4 +1,4 @@
-"""A Deposit's plan as G-code, in figures and as a picture."""
+"""Write the plan of a Deposit as G-code, report its figures, and draw its picture."""
 
 import math
 
@@ -12,65 +12,76 @@ from lomworkbench.gcode.nozzle import NozzleWriter
 from lomworkbench.gcode.writer import plain
 from lomworkbench.layers.deposit.plan import DepositPlan
 from lomworkbench.layers.deposit.settings import DepositSettings
-from lomworkbench.layers.drawing import picture_stack
+from lomworkbench.layers.drawing import LineStyle, picture_stack, picture_title
 from lomworkbench.progress import Progress, silent
 from lomworkbench.toolpath.moves import Role
 from lomworkbench.toolpath.timing import path_figures
+from lomworkbench.translation import tr
 
-LIFT = 5.0
-"""The head rises this far off the finished part."""
+FINAL_LIFT = 5.0
+"""The head rises this many mm off the finished part."""
 
 
 def post_deposit(plan: DepositPlan, settings: DepositSettings, name: str, progress: Progress = silent) -> bytes:
-    writer, zero, meters = NozzleWriter(settings, settings.rapid_feed), plan.zero(settings.origin), settings.meters
+    """Return the G-code program. The flow is either metered by E words or switched by the user's own G-code."""
+    writer = NozzleWriter(settings, settings.rapid_feed)
+    zero = plan.zero(settings.origin)
+    uses_e_words = settings.uses_e_words
     writer.comment(f"LOM Workbench: {plain(name)}")
     writer.comment(HEAD_NOTE)
     writer.comment(f"{len(plan)} layers of {settings.thickness:g} mm, in beads of {settings.width:g} mm")
-    if meters:
+    if uses_e_words:
         writer.warm_up(settings.nozzle_temperature, settings.bed_temperature, home=settings.home)
     else:
         writer.switch(settings.flow_off)
     writer.block(settings.start_block, {})
-    filament = plan.path.lengths * plan.widths * settings.thickness / _section(settings)
-    for k in range(len(plan)):
-        progress("Posting", k / len(plan))
-        writer.layer_comment(k + 1, plan.heights[k] - zero[2])
-        if meters and k == 1:
+    filament_lengths = plan.path.lengths * plan.widths * settings.thickness / _filament_area(settings)
+    for layer in range(len(plan)):
+        progress("Posting", layer / len(plan))
+        writer.layer_comment(layer + 1, plan.heights[layer] - zero[2])
+        if uses_e_words and layer == 1:
             writer.fan(settings.fan)
-        if not len(path := plan.layer(k).shifted(-zero)):
+        path = plan.layer(layer).shifted(-zero)
+        if not len(path):
             continue
-        if meters:
-            used = filament[plan.layer_starts[k] + 1 : plan.layer_starts[k + 1]]
+        if uses_e_words:
+            used = filament_lengths[plan.layer_starts[layer] + 1 : plan.layer_starts[layer + 1]]
             writer.metered(path, settings.feed, used, settings.retraction, settings.retraction_feed)
         else:
             writer.switched(path, settings.feed, settings.flow_on, settings.flow_off)
-    writer.rise(plan.path.points[-1, 2] - zero[2] + LIFT)
-    if meters:
+    writer.rise(plan.path.points[-1, 2] - zero[2] + FINAL_LIFT)
+    if uses_e_words:
         writer.cool_down()
     return writer.finish(settings.end_block, {})
 
 
 def report_deposit(plan: DepositPlan, settings: DepositSettings, machine: Machine) -> Report:
-    """By codes the flow is even, so every bead is as wide as was given."""
-    path, travel = plan.path, plan.path.roles == Role.TRAVEL
-    volume = float((path.lengths * (plan.widths if settings.meters else settings.width * ~travel)).sum())
+    """Return the lengths, the machine time, the amount of material and the warnings."""
+    path = plan.path
+    is_travel = path.roles == Role.TRAVEL
+    # A flow that is only switched on and off is constant, so every bead then has the line width.
+    widths = plan.widths if settings.uses_e_words else np.where(is_travel, 0.0, settings.width)
+    area = float((path.lengths * widths).sum())
+    feeds = np.where(is_travel, settings.rapid_feed, settings.feed)
     report: Report = {
         "layers": len(plan),
-        **path_figures(path, np.where(travel, settings.rapid_feed, settings.feed), machine),
-        "volume": round(volume * settings.thickness, 3),
+        **path_figures(path, feeds, machine),
+        "volume": round(area * settings.thickness, 3),
     }
-    if settings.meters:
-        report["filament"] = round(report["volume"] / _section(settings), 3)
+    if settings.uses_e_words:
+        report["filament"] = round(report["volume"] / _filament_area(settings), 3)
     report["warnings"] = list(plan.warnings)
     return report
 
 
 def picture_deposit(plan: DepositPlan, settings: DepositSettings, name: str, report: Report) -> bytes:
-    kinds = ("Fill", colours.DECUBING, 0.5, [Role.HATCH]), ("Perimeters", colours.CONTOUR, 0.9, [Role.CONTOUR])
-    return picture_stack(
-        plan, plan.zero(settings.origin), f"{name}: {len(plan)} layers of {settings.thickness:g} mm", report, *kinds
-    )
+    """Return the preview picture of a Deposit as a PNG."""
+    infill = LineStyle(tr("Infill"), colours.DECUBING, 0.5, [Role.HATCH])
+    perimeters = LineStyle(tr("Perimeters"), colours.CONTOUR, 0.9, [Role.CONTOUR])
+    title = picture_title(name, len(plan), settings.thickness, report)
+    return picture_stack(plan, plan.zero(settings.origin), title, infill, perimeters)
 
 
-def _section(settings: DepositSettings) -> float:
+def _filament_area(settings: DepositSettings) -> float:
+    """Return the area of the filament's cross-section."""
     return math.pi * settings.filament**2 / 4

@@ -1,1 +1,1 @@
-"""Laminate: glue each sheet on whole, cut the section into it, and dice the waste."""
+"""Laminate glues each whole sheet onto the stack, cuts the part's section into it, and dices the waste."""

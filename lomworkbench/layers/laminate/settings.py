@@ -9,105 +9,174 @@ from lomworkbench.gcode.blocks import check_block
 from lomworkbench.gcode.dialects import DIALECTS
 from lomworkbench.layers.settings import CutSettings, code_setting, feed_setting, power_setting
 from lomworkbench.settings import Kind, declare
+from lomworkbench.translation import tr
 
 PLACEHOLDERS = ("z", "layer", "layers", "thickness")
+"""The user's own G-code may hold these names in braces."""
 
-_stack = partial(declare, group="De-cubing", above=0, only_with=("decube", ("stack",)))
+_stack_setting = partial(declare, group="De-cubing", above=0, only_with=("decube", ("stack",)))
 
 
 @dataclass(frozen=True, kw_only=True)
 class LaminateSettings(CutSettings):
+    """Holds the checked settings of a Laminate."""
+
     groups: ClassVar = ("Layers", "De-cubing", "Laser", "Knife", "Program")
 
     decube: str = declare(
         Kind.CHOICE,
         "stack",
         "De-cubing",
-        "How the waste is diced: not at all, evenly, finely beside the part, or just enough to come out.",
+        "How the waste around the part is cut into blocks, so that you can break it away (de-cubing). "
+        "None leaves the waste whole. Uniform cuts an even grid. "
+        "Adaptive cuts small tiles near the part and large tiles elsewhere. "
+        "Crosshatch does the same with three fixed tile sizes. "
+        "Stack looks at all layers together, and cuts only the lines that are needed to remove the waste.",
         choices=("none", "uniform", "adaptive", "crosshatch", "stack"),
+        title="De-cubing strategy",
     )
     min_tile: float = declare(
         Kind.LENGTH,
         5.0,
         "De-cubing",
-        "The grid is never finer than this.",
+        "Smallest spacing of the grid lines that cut the waste into tiles. "
+        "Smaller tiles come out of narrow places more easily, but take longer to cut.",
         above=0,
         only_with=("decube", ("uniform", "adaptive", "crosshatch", "stack")),
+        title="Minimum tile size",
     )
-    max_tile: float = _stack(Kind.LENGTH, 40.0, help="No block is wider than this, if the min tile allows.")
-    max_bond: float = _stack(
-        Kind.AREA, 400.0, help="Nor does one lie on or under more of the part than this.", advanced=True
+    max_tile: float = _stack_setting(
+        Kind.LENGTH,
+        40.0,
+        help="Largest width of one waste block. Wider blocks are split, as far as the minimum tile size allows.",
+        title="Maximum tile size",
+    )
+    max_bond: float = _stack_setting(
+        Kind.AREA,
+        400.0,
+        help="Largest area of one waste block that may be glued to the part. "
+        "Blocks with more glued area are split, as far as the minimum tile size allows.",
+        advanced=True,
+        title="Maximum glued area",
     )
     threshold: float = declare(
         Kind.NUMBER,
         0.5,
         "De-cubing",
-        "Halve a cell when the part covers this share of a line across it.",
+        "The adaptive strategy halves a tile when the part covers at least this fraction of a line across the tile. "
+        "A lower value gives more small tiles near the part, and a longer cutting time.",
         at_least=0.01,
         at_most=0.99,
         only_with=("decube", ("adaptive",)),
+        title="Adaptive threshold",
     )
-    margin: float = declare(Kind.LENGTH, 5.0, "De-cubing", "The waste between the part and the frame.", above=0)
+    margin: float = declare(
+        Kind.LENGTH,
+        5.0,
+        "De-cubing",
+        "Width of the waste between the part and the frame. The frame is the rectangle that is cut around every layer.",
+        above=0,
+        title="Frame margin",
+    )
     release: float = declare(
         Kind.LENGTH,
         0.0,
         "De-cubing",
-        "The spacing of a fine hatch on the waste that lies on or under the part, to weaken that bond.",
+        "Line spacing of a fine hatch that is cut into waste lying directly on or under the part. "
+        "The hatch weakens the glue bond, so that the waste comes off more easily. 0 cuts no release hatch.",
         at_least=0,
         zero="none",
         advanced=True,
+        title="Release hatch spacing",
     )
     pause_after: str = declare(
         Kind.LAYERS,
         "",
         "De-cubing",
-        "Pause after these layers, to lift out waste before it is covered.",
+        "Numbers of the layers after which the machine pauses, such as 12, 40. During a pause, you can lift out waste "
+        "that later layers would cover. Leave this empty for no extra pauses.",
         zero="no layer",
         replans=False,
+        title="Pause after layers",
     )
     order: str = declare(
         Kind.CHOICE,
         "optimised",
         "De-cubing",
-        "How the order of the cuts in a layer is chosen.",
+        "How the cuts within a layer are ordered. Optimised searches for the order with the least travel. "
+        "Nearest-home starts each cut at its point nearest to the frame's front left corner. "
+        "Nearest-previous always moves on to the nearest line that is not yet cut.",
         choices=("optimised", "nearest-home", "nearest-previous"),
         advanced=True,
+        title="Cut order",
     )
     inner_first: bool = declare(
         Kind.FLAG,
         False,
         "De-cubing",
-        "Cut what is inside a contour before the contour, for pieces that could fall out.",
+        "Cut everything inside a contour before the contour itself. Use this if cut pieces could shift or fall out. "
+        "It needs the optimised cut order.",
         advanced=True,
         only_with=("order", ("optimised",)),
+        title="Inner cuts first",
     )
-    hatch_feed: float = feed_setting(1800.0, help="The speed along de-cubing lines.")
-    hatch_power: float = power_setting(80.0, help="The beam's power on de-cubing lines.")
+    hatch_feed: float = feed_setting(
+        1800.0,
+        help="Cutting speed along the lines that dice the waste: the de-cubing lines and the release hatch.",
+        title="De-cubing feed rate",
+    )
+    hatch_power: float = power_setting(
+        80.0,
+        help="Laser power for the lines that dice the waste, in percent of full power. "
+        "It applies to the de-cubing lines and the release hatch. "
+        "With a drag knife that Z lifts, a value below 'Laser power' makes the cut shallower.",
+        title="De-cubing power",
+    )
     origin: str = declare(
         Kind.CHOICE,
         "corner",
         "Program",
-        "Where zero is: on the bed at the frame's front left corner or its centre, or at the model's own origin.",
+        "Position of the program's zero point. Corner is on the bed, at the front left corner of the frame around "
+        "the part. Centre is on the bed, in the middle of that frame. Model uses the model's own origin.",
         choices=("corner", "centre", "model"),
         advanced=True,
         replans=False,
     )
-    layer_block: str = code_setting("M5\nG0 Z{z}\nM0", help="G-code before each later layer.")
+    layer_block: str = code_setting(
+        "M5\nG0 Z{z}\nM0",
+        help="G-code that runs before each layer except the first, for example to pause while you glue on the next "
+        "sheet. {z} is replaced by the Z of the top of the new layer, {layer} by its number, "
+        "{layers} by the number of layers, and {thickness} by the sheet thickness.",
+        title="Layer G-code",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.margin < self.kerf + self.tolerance:
+        least_margin = self.kerf + self.tolerance
+        if self.margin < least_margin:
             raise LomError(
-                f"A margin of {self.margin:g} mm leaves no waste between the part and the frame at a kerf of "
-                f"{self.kerf:g} mm. Make the margin at least {self.kerf + self.tolerance:g} mm."
+                tr(
+                    "A frame margin of {margin:g} mm leaves no waste between the part and the frame at a kerf of "
+                    "{kerf:g} mm. Make the margin at least {least:g} mm.",
+                    margin=self.margin,
+                    kerf=self.kerf,
+                    least=least_margin,
+                )
             )
         if self.inner_first and self.order != "optimised":
-            raise LomError(f"The {self.order} order cannot cut inner contours first. Use the optimised order.")
+            raise LomError(
+                tr(
+                    "The {order} order cannot cut inner contours first. "
+                    "Set 'Cut order' to optimised, or switch off 'Inner cuts first'.",
+                    order=self.order,
+                )
+            )
         dialect = DIALECTS[self.post]
-        check_block(self.start_block, "Start block", dialect, PLACEHOLDERS)
-        check_block(self.layer_block, "Layer block", dialect, PLACEHOLDERS)
-        check_block(self.end_block, "End block", dialect, PLACEHOLDERS, may_end=True)
+        check_block(self.start_block, tr("Start G-code"), dialect, PLACEHOLDERS)
+        check_block(self.layer_block, tr("Layer G-code"), dialect, PLACEHOLDERS)
+        check_block(self.end_block, tr("End G-code"), dialect, PLACEHOLDERS, may_end=True)
 
     @property
     def pauses(self) -> list[int]:
+        """Return the numbers of the layers after which the machine pauses, counted from 1."""
         return [int(word) for word in self.pause_after.split(",") if word]

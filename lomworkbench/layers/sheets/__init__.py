@@ -1,1 +1,1 @@
-"""Cut first, then glue: numbered pieces, nested on sheets for an ordinary laser."""
+"""Sheets cuts first and glues afterwards. It nests numbered pieces on sheets for an ordinary laser cutter."""

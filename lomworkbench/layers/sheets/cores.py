@@ -1,4 +1,8 @@
-"""What lies deep inside a stack: the room for a hollow, or for a dowel."""
+"""Find the core of a stack: the material that lies deep enough inside it for a hollow or a dowel.
+
+A point is at a given depth if a ball of that radius around it stays inside the part. That ball meets each nearby layer
+in a circle. So the core of a layer is the intersection of the nearby sections, each shrunk by the radius of its circle.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,47 +17,53 @@ SLACK = 2.5 * GEOS_SMOOTHING
 """GEOS's offset may fall short by this share, in dents and between the ends of its chords."""
 
 
-def shrunk(region: Region, by: float) -> Region:
-    """By at least that much."""
-    return shapely.buffer(region, -by * (1 + SLACK))
+def shrunk(region: Region, distance: float) -> Region:
+    """Return the region shrunk by at least the given distance."""
+    return shapely.buffer(region, -distance * (1 + SLACK))
 
 
 def cores(
     regions: Sequence[Region], gaps: Sequence[float], depth: float, radius: float, sag: float, progress: Progress
 ) -> list[Region]:
-    """In each layer, where a disc of that radius is at least `depth` from the surface, in any direction.
+    """Return, for each layer, where a disc of that radius is at least `depth` from the surface in every direction.
 
-    `gaps[n]` is how far above or below the disc the section of a layer n away counts as being.
+    `gaps[n]` is the vertical distance that is assumed between the disc and the section of a layer n layers away.
+    The sections are simplified by `sag` first.
     """
-    plain = shapely.simplify(regions, sag)
-    edges = shapely.boundary(plain)
+    simplified = shapely.simplify(regions, sag)
+    edges = shapely.boundary(simplified)
+    reach = len(gaps) - 1  # in layers
 
-    def core(k: int) -> Region:
-        if not len(gaps) - 1 <= k <= len(regions) - len(gaps):
+    def core_of(layer: int) -> Region:
+        if not reach <= layer < len(regions) - reach:
             return shapely.Polygon()
-        found = None
-        # The furthest first, as on a slope those take away most.
-        for j in sorted(range(k - len(gaps) + 1, k + len(gaps)), key=lambda j: -abs(j - k)):
-            by = radius + math.sqrt(depth**2 - gaps[abs(j - k)] ** 2) + sag
-            if found is None:
-                found = shrunk(plain[j], by)
-            elif not (shapely.distance(edges[j], found) >= by and shapely.covers(plain[j], found)):
-                found = areal(shapely.intersection(found, shrunk(plain[j], by)))
-            if found.is_empty:
+        nearby = range(layer - reach, layer + reach + 1)
+        core = None
+        # The furthest layers come first, because on a slope they take away the most.
+        for other in sorted(nearby, key=lambda other: -abs(other - layer)):
+            inset = radius + math.sqrt(depth**2 - gaps[abs(other - layer)] ** 2) + sag
+            if core is None:
+                core = shrunk(simplified[other], inset)
+            elif not (shapely.distance(edges[other], core) >= inset and shapely.covers(simplified[other], core)):
+                core = areal(shapely.intersection(core, shrunk(simplified[other], inset)))
+            if core.is_empty:
                 break
-        return found
+        return core
 
-    return spread(core, range(len(regions)), "Looking inside", progress)
+    return spread(core_of, range(len(regions)), "Finding room inside the part", progress)
 
 
 def hollowed(
-    regions: Sequence[Region], thickness: float, wall: float, least: float, progress: Progress
+    regions: Sequence[Region], thickness: float, wall: float, narrowest: float, progress: Progress
 ) -> list[Region]:
-    """A hollow that is narrower than `least` is not worth cutting."""
-    gaps = [max(n - 1, 0) * thickness for n in range(min(math.ceil(wall / thickness - 1e-9), len(regions)) + 1)]
-    hollows = map(polygons, cores(regions, gaps, wall, 0.0, wall / 500, progress))
-    wide = (shapely.multipolygons(one[~shapely.is_empty(shapely.buffer(one, -least / 2))]) for one in hollows)
-    return [
-        region if one is None else areal(shapely.difference(region, one))
-        for region, one in zip(regions, wide, strict=True)
-    ]
+    """Return the sections with their cores removed. A hollow that is narrower than `narrowest` is not worth cutting."""
+    wall_layers = min(math.ceil(wall / thickness - 1e-9), len(regions))
+    gaps = [max(layers_away - 1, 0) * thickness for layers_away in range(wall_layers + 1)]
+    layer_cores = cores(regions, gaps, wall, 0.0, wall / 500, progress)
+    sections = []
+    for region, core in zip(regions, layer_cores, strict=True):
+        hollows = polygons(core)
+        is_wide = ~shapely.is_empty(shapely.buffer(hollows, -narrowest / 2))
+        hollow = shapely.multipolygons(hollows[is_wide])
+        sections.append(region if hollow is None else areal(shapely.difference(region, hollow)))
+    return sections

@@ -1,4 +1,4 @@
-"""What is drawn of a plan, in the 3D view and in pictures."""
+"""Turn the plan of a Sheets operation into lines for the 3D view and for pictures."""
 
 import math
 from collections.abc import Sequence
@@ -7,55 +7,77 @@ from itertools import product
 import numpy as np
 import shapely
 
-from lomworkbench import colours, units
+from lomworkbench import colours
 from lomworkbench.figures import Report
 from lomworkbench.geometry.arrays import Floats, Ints, starts_of
 from lomworkbench.geometry.mesh.triangles import transform
 from lomworkbench.geometry.planar.polylines import boundary
+from lomworkbench.layers.drawing import picture_title
 from lomworkbench.layers.sheets.plan import SheetsPlan
 from lomworkbench.layers.sheets.settings import SheetsSettings
 from lomworkbench.toolpath.moves import Role, chain
+from lomworkbench.translation import tr, tr_count
 
 GAP = 0.05
-"""Between sheets that are drawn side by side, as a share of their length."""
+"""Sheets are drawn side by side, with this share of their length between them."""
 
 KINDS = (("Score", colours.SCORE, (Role.MARK,)), ("Cut", colours.CONTOUR, (Role.CONTOUR, Role.OUTLINE)))
+"""Each kind of line has an English label, a colour, and the roles of its moves."""
 
 
-def corners(plan: SheetsPlan) -> Floats:
-    """(n, 3) where each sheet is drawn, in rows."""
-    rows, columns = np.divmod(np.arange(plan.sheets), math.ceil(math.sqrt(plan.sheets)))
-    return np.asarray(np.column_stack((columns, -rows, 0 * rows)) * np.append(plan.size + GAP * plan.size[0], 0))
+def _sheet_corners(plan: SheetsPlan) -> Floats:
+    """Return the (n, 3) front left corners at which the sheets are drawn, in rows."""
+    per_row = math.ceil(math.sqrt(plan.sheets))
+    rows, columns = np.divmod(np.arange(plan.sheets), per_row)
+    step = np.append(plan.size + GAP * plan.size[0], 0)
+    return np.asarray(np.column_stack((columns, -rows, np.zeros_like(rows))) * step)
 
 
 def beside_the_stack(plan: SheetsPlan) -> Floats:
-    """Where the first sheet is drawn, in the model's coordinates."""
-    left, front, right, back = shapely.total_bounds([one.shape for one in plan.pieces])
-    box = list(product((left, right), (front, back), (plan.base, plan.base + len(plan) * plan.thickness)))
-    points = transform(np.array(box), np.linalg.inv(plan.to_build))
-    return np.array([points[:, 0].max() + GAP * plan.size[0], *points.min(axis=0)[1:]])
+    """Return where the first sheet is drawn, in the model's coordinates."""
+    left, front, right, back = shapely.total_bounds([piece.shape for piece in plan.pieces])
+    top = plan.base + len(plan) * plan.thickness
+    box = list(product((left, right), (front, back), (plan.base, top)))
+    corners = transform(np.array(box), np.linalg.inv(plan.to_build))
+    x = corners[:, 0].max() + GAP * plan.size[0]
+    _, y, z = corners.min(axis=0)
+    return np.array([x, y, z])
 
 
 def layout_strokes(plan: SheetsPlan, roles: Sequence[Role]) -> tuple[Floats, Ints]:
-    """Those moves of all sheets as polylines; with no roles, the sheets' edges."""
+    """Return the moves with these roles on all sheets, as polylines. With no roles, return the edges of the sheets."""
+    corners = _sheet_corners(plan)
     if not roles:
         edge = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 0)]) * np.append(plan.size, 0)
-        return (corners(plan)[:, None] + edge).reshape(-1, 3), starts_of([5] * plan.sheets)
-    path = chain([plan.sheet(k).shifted(corner) for k, corner in enumerate(corners(plan))])[0]
+        return (corners[:, None] + edge).reshape(-1, 3), starts_of([5] * plan.sheets)
+    path, _ = chain([plan.sheet(index).shifted(corner) for index, corner in enumerate(corners)])
     return path.strokes(np.isin(path.roles, roles), 0.03)
 
 
 def picture_sheets(plan: SheetsPlan, settings: SheetsSettings, name: str, report: Report) -> bytes:
+    """Return a PNG that shows the assembled stack and the layout of the sheets."""
     from lomworkbench.export.picture import PictureLines, stack_picture  # matplotlib takes a second to import
 
-    rings = [
-        np.column_stack((ring, np.full(len(ring), plan.heights[one.layer])))
-        for one in plan.pieces
-        if one.layer % (len(plan) // 60 + 1) == 0 or one is plan.pieces[0]
-        for ring in boundary(one.shape).split()
-    ]
-    whole = [PictureLines("", colours.CONTOUR, 0.5, np.concatenate(rings), starts_of(list(map(len, rings))))]
-    kinds = (("Sheet", colours.PART, ()), *KINDS)
-    layout = [PictureLines(label, colour, 0.6, *layout_strokes(plan, roles)) for label, colour, roles in kinds]
-    title = f"{name}: {len(plan)} layers of {settings.thickness:g} mm, {units.lengths_and_time(report)}"
-    return stack_picture(title, whole, {f"{plan.sheets} sheet(s), {report['utilisation']:.0%} used": layout})
+    rings = _stack_rings(plan)
+    ring_starts = starts_of([len(ring) for ring in rings])
+    whole_stack = [PictureLines("", colours.CONTOUR, 0.5, np.concatenate(rings), ring_starts)]
+    layout = [PictureLines(tr("Sheet"), colours.PART, 0.6, *layout_strokes(plan, ()))]
+    for label, colour, roles in KINDS:
+        layout.append(PictureLines(tr(label), colour, 0.6, *layout_strokes(plan, roles)))
+    caption = tr_count(
+        plan.sheets, "{count} sheet, {used:.0%} used", "{count} sheets, {used:.0%} used", used=report["utilisation"]
+    )
+    title = picture_title(name, len(plan), settings.thickness, report)
+    return stack_picture(title, whole_stack, {caption: layout})
+
+
+def _stack_rings(plan: SheetsPlan) -> list[Floats]:
+    """Return the contours of the pieces at their heights in the stack, for about 60 layers at most."""
+    layer_step = len(plan) // 60 + 1
+    rings = []
+    for piece in plan.pieces:
+        if piece.layer % layer_step == 0 or piece is plan.pieces[0]:
+            for ring in boundary(piece.shape).split():
+                heights = np.full(len(ring), plan.heights[piece.layer])
+                rings.append(np.column_stack((ring, heights)))
+    return rings

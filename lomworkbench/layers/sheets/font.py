@@ -1,10 +1,13 @@
-"""Digits in single strokes, for a beam to score."""
+"""A single-stroke font of digits, for a laser to score."""
 
 import numpy as np
 
 from lomworkbench.geometry.arrays import Floats
 
-HEIGHT, WIDTH, GAP = 8, 4, 2
+# These sizes are in the font's own grid units.
+HEIGHT = 8
+WIDTH = 4
+GAP = 2
 
 _STROKES = {
     "0": "10 30 41 47 38 18 07 01 10",
@@ -19,18 +22,24 @@ _STROKES = {
     "9": "10 20 42 47 38 18 07 04 13 43",
     "-": "14 34",
 }
-"""Each point is an X digit and a Y digit."""
+"""Each point is an X digit and a Y digit. Commas separate the strokes."""
 
 
 def lettering(text: str) -> list[Floats]:
-    """One unit high, about the origin. A number that could be read upside down is underlined."""
-    strokes = [
-        np.array([(int(xy[0]) + place * (WIDTH + GAP), int(xy[1])) for xy in stroke.split()], np.float64)
-        for place, letter in enumerate(text)
-        for stroke in _STROKES[letter].split(",")
-    ]
+    """Return the strokes of the text, one unit high and centred on the origin.
+
+    A number that could be misread upside down is underlined.
+    """
+    strokes = []
+    for position, character in enumerate(text):
+        left = position * (WIDTH + GAP)
+        for stroke in _STROKES[character].split(","):
+            points = [(int(point[0]) + left, int(point[1])) for point in stroke.split()]
+            strokes.append(np.array(points, np.float64))
     width = len(text) * (WIDTH + GAP) - GAP
-    if set(text) <= set("0689-") and set(text) & set("69"):
+    reads_upside_down = set(text) <= set("0689-")
+    if reads_upside_down and ("6" in text or "9" in text):
         strokes.append(np.array([(0, -1.5), (width, -1.5)]))
-    low = min(stroke[:, 1].min() for stroke in strokes)
-    return [(stroke - (width / 2, (low + HEIGHT) / 2)) / (HEIGHT - low) for stroke in strokes]
+    bottom = min(stroke[:, 1].min() for stroke in strokes)
+    centre = (width / 2, (bottom + HEIGHT) / 2)
+    return [(stroke - centre) / (HEIGHT - bottom) for stroke in strokes]

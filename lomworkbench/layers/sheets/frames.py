@@ -1,4 +1,4 @@
-"""A frame round each layer, with two holes for pins, and bridges that hold its pieces until the glue is dry."""
+"""Put a frame around each layer. It has two holes for pins, and bridges that hold the pieces until the glue is dry."""
 
 from collections.abc import Sequence
 
@@ -9,33 +9,44 @@ from lomworkbench.geometry.planar.polylines import Region, areal, polygons
 from lomworkbench.layers.sheets.dowels import Dowel
 from lomworkbench.layers.sheets.settings import SheetsSettings
 
-TRIES = 48
-"""So many points round a piece are tried for its second bridge."""
+BRIDGE_TRIALS = 48
+"""This many points around a piece are tried for its second bridge."""
 
 
 def frame_for(regions: Sequence[Region], settings: SheetsSettings) -> tuple[Region, list[Dowel]]:
-    """Its pins are placed so that a layer fits them only one way round, and only one way up."""
-    width, grow = max(settings.dowel + 2 * settings.dowel_cover, 1.5 * settings.number_height), np.array([-1, -1, 1, 1])
-    inner = shapely.total_bounds(regions) + settings.frame_gap * grow
-    left, front, right, back = (inner + width / 2 * grow).tolist()
-    pins = (left, front), (right, back - (back - front) / 4)
-    frame = shapely.box(*(inner + width * grow)).difference(shapely.box(*inner))
-    return frame, [Dowel(*pin, 0, len(regions) - 1) for pin in pins]
+    """Return the frame that all layers share, and its two pins.
+
+    The pins are placed so that a layer fits them only one way round, and only one way up.
+    """
+    width = max(settings.dowel + 2 * settings.dowel_cover, 1.5 * settings.number_height)
+    outwards = np.array([-1, -1, 1, 1])
+    inner = shapely.total_bounds(regions) + settings.frame_gap * outwards
+    outer = inner + width * outwards
+    frame = shapely.box(*outer).difference(shapely.box(*inner))
+    left, front, right, back = (inner + width / 2 * outwards).tolist()
+    top_layer = len(regions) - 1
+    pins = [Dowel(left, front, 0, top_layer), Dowel(right, back - (back - front) / 4, 0, top_layer)]
+    return frame, pins
 
 
 def framed(region: Region, frame: Region, width: float) -> Region:
-    """Each piece gets two bridges, to the frame or to a piece that is held already."""
-    held, loose = frame, list(polygons(region))
+    """Join the pieces of one layer to the frame, with bridges of the given width.
+
+    The nearest loose piece is always joined next. It gets two bridges, to the frame or to a piece that is already held.
+    """
+    held = frame
+    loose = list(polygons(region))
     while loose:
         piece = loose.pop(int(shapely.distance(loose, held).argmin()))
-        first = shapely.shortest_line(piece.exterior, held)
-        others = shapely.shortest_line(
-            shapely.line_interpolate_point(piece.exterior, np.arange(TRIES) / TRIES, normalized=True), held
-        )
+        first_bridge = shapely.shortest_line(piece.exterior, held)
+        shares = np.arange(BRIDGE_TRIALS) / BRIDGE_TRIALS
+        starts = shapely.line_interpolate_point(piece.exterior, shares, normalized=True)
+        candidates = shapely.shortest_line(starts, held)
         in_the_way = shapely.buffer(shapely.multipolygons([piece, *loose]), -width / 100)
-        others = others[~shapely.intersects(others, in_the_way)]
-        # Far from the first, so that the piece cannot swing, and yet short.
-        merits = shapely.distance(shapely.get_point(others, 0), first) - shapely.length(others)
-        bridges = shapely.buffer([first, *others[np.argsort(-merits)[:1]]], width / 2, cap_style="square")
+        candidates = candidates[~shapely.intersects(candidates, in_the_way)]
+        # The second bridge should be short, and far from the first so that the piece cannot swing.
+        merits = shapely.distance(shapely.get_point(candidates, 0), first_bridge) - shapely.length(candidates)
+        best = candidates[np.argsort(-merits)[:1]]  # This is empty if every candidate crosses a piece.
+        bridges = shapely.buffer([first_bridge, *best], width / 2, cap_style="square")
         held = shapely.union_all([held, piece, *bridges])
     return areal(held)

@@ -1,4 +1,7 @@
-"""What is scored on a piece: its number, and where the next layer goes."""
+"""Make the marks that are scored on a piece: its number, and the outline of the next layer.
+
+Points and headings are complex numbers here, so that a multiplication rotates them.
+"""
 
 import numpy as np
 import shapely
@@ -8,60 +11,90 @@ from lomworkbench.geometry.planar.polylines import Region, areal, polygons
 from lomworkbench.layers.sheets.cores import shrunk
 from lomworkbench.layers.sheets.font import lettering
 
-SMALLEST = 1.2
-"""No number is scored lower than this many mm."""
+SMALLEST_NUMBER = 1.2
+"""A number is never shrunk below this height, in mm."""
 
-SHRINK = 0.75
-PLACES = 24
-CLEAR = 0.15
-"""Between a mark and a cut, in mm."""
+SHRINK_FACTOR = 0.75
+"""A number that does not fit is tried again at this share of its height."""
 
-SHORTEST = 0.5
+PLACES_PER_RING = 24
+"""A number is tried at this many places along each contour."""
+
+CLEARANCE = 0.15
+"""A mark stays this many mm away from a cut."""
+
+SHORTEST_LINE = 0.5
+"""A stretch of an outline is scored only if it is longer than this, in mm."""
 
 
 def number_on(label: str, rooms: list[Region], height: float) -> list[Floats]:
-    """Its strokes, as large as fits in the first of the rooms that has space; or none."""
-    strokes = [stroke @ [1, 1j] for stroke in lettering(label)]
-    half = max(np.abs(stroke.real).max() for stroke in strokes)
-    box = np.array([half + 0.5j, -half + 0.5j, -half - 0.5j, half - 0.5j])
+    """Return the strokes of a number, as large as fits in the first room that has space. Return none if no room has."""
+    strokes = [_as_complex(stroke) for stroke in lettering(label)]
+    half_width = max(np.abs(stroke.real).max() for stroke in strokes)
+    box = np.array([half_width + 0.5j, -half_width + 0.5j, -half_width - 0.5j, half_width - 0.5j])
     for room in rooms:
-        size, inner = height, shrunk(shapely.simplify(room, CLEAR / 3), 4 * CLEAR / 3)
+        inner = shrunk(shapely.simplify(room, CLEARANCE / 3), 4 * CLEARANCE / 3)
         shapely.prepare(inner)
-        while size >= min(SMALLEST, height):
-            middles, turns = _places(shrunk(inner, size * 0.55))
-            corners = middles[:, None] + size * turns[:, None] * box
-            fits = shapely.contains(inner, shapely.polygons(np.dstack((corners.real, corners.imag))))
-            for k in np.flatnonzero(fits)[:1]:
-                return [
-                    np.column_stack((one.real, one.imag))
-                    for one in (middles[k] + size * turns[k] * one for one in strokes)
-                ]
-            size = max(size * SHRINK, SMALLEST) if size > SMALLEST else 0
+        size = height
+        while True:
+            centres, headings = _candidate_places(shrunk(inner, size * 0.55))
+            corners = centres[:, None] + size * headings[:, None] * box
+            boxes = shapely.polygons(np.dstack((corners.real, corners.imag)))
+            fitting = np.flatnonzero(shapely.contains(inner, boxes))
+            if len(fitting):
+                first = fitting[0]
+                placed = [centres[first] + size * headings[first] * stroke for stroke in strokes]
+                return [np.column_stack((stroke.real, stroke.imag)) for stroke in placed]
+            if size <= SMALLEST_NUMBER:
+                break
+            size = max(size * SHRINK_FACTOR, SMALLEST_NUMBER)
     return []
 
 
 def outline_on(piece: Region, above: Region, inset: float, sag: float) -> list[Floats]:
-    """What lies on the piece of the next layer's outline, moved in under that layer where it is wide enough."""
+    """Return the lines of the next layer's outline that lie on this piece.
+
+    The outline is moved inwards by `inset`, so that the next layer hides it. A part of that layer that is too narrow
+    for this keeps its true outline.
+    """
     parts = polygons(above)
     parts = parts[shapely.intersects(parts, piece)]
-    moved = shapely.buffer(shapely.simplify(parts, sag), -inset)
-    lines = shapely.boundary(areal(shapely.union_all(np.where(shapely.is_empty(moved), parts, moved))))
-    kept = shapely.get_parts(shapely.intersection(lines, shrunk(shapely.simplify(piece, sag), inset + CLEAR)))
-    kept = kept[shapely.length(kept) > 0]
-    joined = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(kept))) if len(kept) else kept
-    return [shapely.get_coordinates(line) for line in joined if line.length > SHORTEST]
+    inset_parts = shapely.buffer(shapely.simplify(parts, sag), -inset)
+    outlined = np.where(shapely.is_empty(inset_parts), parts, inset_parts)
+    outline = shapely.boundary(areal(shapely.union_all(outlined)))
+    clear_of_cuts = shrunk(shapely.simplify(piece, sag), inset + CLEARANCE)
+    lines = shapely.get_parts(shapely.intersection(outline, clear_of_cuts))
+    lines = lines[shapely.length(lines) > 0]
+    if len(lines):
+        lines = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
+    return [shapely.get_coordinates(line) for line in lines if line.length > SHORTEST_LINE]
 
 
-def _places(middle: Region) -> tuple[Floats, Floats]:
-    """Points and headings to try, as complex numbers: upright in the middle first, and then along the edges."""
-    parts = polygons(middle)
+def _as_complex(points: Floats) -> Floats:
+    """Return (n, 2) points as n complex numbers."""
+    return np.asarray(points @ [1, 1j])
+
+
+def _candidate_places(region: Region) -> tuple[Floats, Floats]:
+    """Return the centres and the headings at which to try a number whose centre must be in the region.
+
+    The number is tried upright in the middle first, then sideways in the middle, and then along the edges.
+    """
+    parts = polygons(region)
     parts = parts[np.argsort(-shapely.area(parts), kind="stable")[:4]]
     rings = shapely.get_rings(parts)[:12, None]
-    shares = np.arange(PLACES) / PLACES
-    edge, ahead = (
-        shapely.get_coordinates(shapely.line_interpolate_point(rings, shares + more, normalized=True)) @ [1, 1j]
-        for more in (0, 1e-4)
-    )
-    inside = shapely.get_coordinates(shapely.point_on_surface(parts)) @ [1, 1j]
-    along = np.exp(1j * ((np.angle(ahead - edge) + np.pi / 2) % np.pi - np.pi / 2))
-    return np.concatenate((inside, inside, edge)), np.concatenate((inside * 0 + 1, inside * 0 + 1j, along))
+
+    def points_along(shares: Floats) -> Floats:
+        points = shapely.line_interpolate_point(rings, shares, normalized=True)
+        return _as_complex(shapely.get_coordinates(points))
+
+    shares = np.arange(PLACES_PER_RING) / PLACES_PER_RING
+    on_edge = points_along(shares)
+    just_ahead = points_along(shares + 1e-4)
+    # The angle is kept within a quarter turn of +X, so that no number is upside down.
+    edge_angles = (np.angle(just_ahead - on_edge) + np.pi / 2) % np.pi - np.pi / 2
+    along_edge = np.exp(1j * edge_angles)
+    middles = _as_complex(shapely.get_coordinates(shapely.point_on_surface(parts)))
+    upright = np.full(len(middles), 1 + 0j)
+    sideways = np.full(len(middles), 1j)
+    return np.concatenate((middles, middles, on_edge)), np.concatenate((upright, sideways, along_edge))

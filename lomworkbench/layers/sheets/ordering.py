@@ -1,4 +1,4 @@
-"""The cuts of one sheet, in an order in which nothing comes loose before all that is in it has been cut."""
+"""Order the cuts of one sheet, so that no piece comes loose before everything inside it has been cut."""
 
 from collections.abc import Sequence
 
@@ -15,34 +15,59 @@ from lomworkbench.routing.optimised import optimised
 from lomworkbench.toolpath.moves import Role, Toolpath, round_trip
 
 
-def sheet_path(contours: Sequence[Floats], marks: Sequence[Floats], settings: SheetsSettings, fit: float) -> Toolpath:
-    """Marks, then holes, then outlines; but a piece that lies in a hole comes before that hole."""
+def sheet_path(
+    contours: Sequence[Floats], marks: Sequence[Floats], settings: SheetsSettings, fit_tolerance: float
+) -> Toolpath:
+    """Return the moves of one sheet. Within each stage of cutting, the order is chosen for short travel."""
+    ordered = []
+    roles: list[Role] = []
+    position = np.zeros(2)
+    for role, lines in _stages(contours, marks, settings):
+        if lines:
+            cuts = optimised(polylines.from_lines(lines), position).cuts
+            ordered.append(cuts)
+            roles += [role] * len(lines)
+            position = cuts.points[-1]
+    fitted = fit_arcs(polylines.concatenate(ordered), fit_tolerance)
+    return round_trip(fitted, np.array(roles, np.uint8), np.zeros(3))
+
+
+def _stages(
+    contours: Sequence[Floats], marks: Sequence[Floats], settings: SheetsSettings
+) -> list[tuple[Role, list[Floats]]]:
+    """Group the lines into stages: marks, then holes, then outlines. A piece in a hole comes before that hole."""
     tree = contour_tree(polylines.from_lines(contours))
     is_hole = tree.levels % 2 == 1
-    is_empty = is_hole & ~np.isin(np.arange(len(contours)), tree.parents)
-    stages = [(Role.MARK, list(marks)), (Role.CONTOUR, [contours[k] for k in np.flatnonzero(is_empty)])]
+    is_empty_hole = is_hole & ~np.isin(np.arange(len(contours)), tree.parents)
+    empty_holes = [contours[index] for index in np.flatnonzero(is_empty_hole)]
+    stages = [(Role.MARK, list(marks)), (Role.CONTOUR, empty_holes)]
     for level in range(tree.levels.max(), -1, -1):
-        lines = [
-            line for k in np.flatnonzero((tree.levels == level) & ~is_empty) for line in _tabbed(contours[k], settings)
-        ]
+        lines = []
+        for index in np.flatnonzero((tree.levels == level) & ~is_empty_hole):
+            lines += _split_at_tabs(contours[index], settings)
         stages.append((Role.CONTOUR if level % 2 else Role.OUTLINE, lines))
-    ordered, roles, here = [], list[Role](), np.zeros(2)
-    for role, lines in stages:
-        if lines:
-            ordered.append(optimised(polylines.from_lines(lines), here).cuts)
-            roles, here = roles + [role] * len(lines), ordered[-1].points[-1]
-    return round_trip(fit_arcs(polylines.concatenate(ordered), fit), np.array(roles, np.uint8), np.zeros(3))
+    return stages
 
 
-def _tabbed(contour: Floats, settings: SheetsSettings) -> list[Floats]:
-    """The beam stops half a kerf short of each side of a tab. A short contour gets fewer."""
-    ring, gap = shapely.LineString(contour), settings.tab_width + settings.kerf
+def _split_at_tabs(contour: Floats, settings: SheetsSettings) -> list[Floats]:
+    """Return the stretches of a closed contour that are cut between its tabs.
+
+    The beam stops half a kerf short of each side of a tab. A short contour gets fewer tabs.
+    """
     if not settings.tabs:
         return [contour]
-    count = min(settings.tabs, max(int(ring.length / gap / 3), 1))
-    step, twice = ring.length / count, shapely.LineString(np.vstack((contour, contour[1:])))
-    # The first is in the middle of the longest side, and so not on a corner.
+    length = shapely.LineString(contour).length
+    full_gap = settings.tab_width + settings.kerf
+    count = min(settings.tabs, max(int(length / full_gap / 3), 1))
+    step = length / count
+    gap = min(full_gap, step / 3)
+    # The first tab is in the middle of the longest side, so that it is not on a corner.
     sides = np.hypot(*np.diff(contour, axis=0).T)
-    start = (sides.cumsum()[sides.argmax()] - sides.max() / 2) % step + min(gap, step / 3) / 2
-    spans = ((start + k * step, start + (k + 1) * step - min(gap, step / 3)) for k in range(count))
-    return [shapely.get_coordinates(substring(twice, *span)) for span in spans]
+    first_tab = sides.cumsum()[sides.argmax()] - sides.max() / 2
+    start = first_tab % step + gap / 2
+    two_laps = shapely.LineString(np.vstack((contour, contour[1:])))  # The last stretch runs past the contour's start.
+    stretches = []
+    for k in range(count):
+        stretch = substring(two_laps, start + k * step, start + (k + 1) * step - gap)
+        stretches.append(shapely.get_coordinates(stretch))
+    return stretches

@@ -1,4 +1,4 @@
-"""A plan as a folder of files, and in figures."""
+"""Write the plan of a Sheets operation as a folder of files, and report its figures."""
 
 import math
 from collections.abc import Mapping
@@ -14,43 +14,46 @@ from lomworkbench.layers.sheets.guide import guide
 from lomworkbench.layers.sheets.plan import SheetsPlan
 from lomworkbench.layers.sheets.settings import SheetsSettings
 from lomworkbench.progress import Progress, silent
-from lomworkbench.toolpath.moves import Role
+from lomworkbench.toolpath.moves import Role, Toolpath
 from lomworkbench.verify.check import ProgramCheck, read_programs
 
 
 def post_sheets(
     plan: SheetsPlan, settings: SheetsSettings, name: str, folder: Path, progress: Progress = silent
 ) -> dict[Path, bytes]:
-    files, cuts = {}, _cuts(plan, settings)
-    for k in range(plan.sheets):
-        progress("Posting", k / plan.sheets)
-        path, title = plan.sheet(k), f"sheet {k + 1} of {plan.sheets}"
-        pens = (
-            Pen("Score", "#0000ff", 5, path.roles == Role.MARK),
-            Pen("Cut", "#ff0000", 1, np.isin(path.roles, (Role.CONTOUR, Role.OUTLINE))),
-        )
+    """Return the contents of one file for each sheet, and of the assembly guide, by their paths in the folder."""
+    files = {}
+    cuts = _cuts(plan, settings)
+    digits = max(len(str(plan.sheets)), 2)
+    for index in range(plan.sheets):
+        progress("Posting", index / plan.sheets)
+        path = plan.sheet(index)
+        title = f"sheet {index + 1} of {plan.sheets}"
         if settings.format == "nc":
             writer = cuts.writer(name)
             writer.comment(f"{title}, {settings.sheet} mm")
             writer.block(settings.start_block, {})
-            cuts.write(writer, k, np.zeros(3))
-            text = writer.finish(settings.end_block, {})
+            cuts.write(writer, index, np.zeros(3))
+            contents = writer.finish(settings.end_block, {})
+        elif settings.format == "svg":
+            contents = svg(f"{name}: {title}", settings.size, path, _pens(path))
         else:
-            text = svg(f"{name}: {title}", settings.size, path, pens) if settings.format == "svg" else dxf(path, pens)
-        files[folder / f"sheet-{k + 1:0{max(len(str(plan.sheets)), 2)}}.{settings.format}"] = text
-    return files | {folder / "guide.html": guide(plan, settings, name)}
+            contents = dxf(path, _pens(path))
+        files[folder / f"sheet-{index + 1:0{digits}}.{settings.format}"] = contents
+    files[folder / "guide.html"] = guide(plan, settings, name)
+    return files
 
 
 def sheets_check(
     plan: SheetsPlan, settings: SheetsSettings, machine: Machine, files: Mapping[Path, bytes]
 ) -> ProgramCheck:
-    """Of the G-code among the files."""
+    """Return the check of the G-code among the posted files, ready to run."""
     programs = read_programs({path: text for path, text in files.items() if path.suffix == ".nc"})
     return ProgramCheck(programs, settings.post, machine, settings.rapid_feed, True, np.zeros(3))
 
 
 def report_sheets(plan: SheetsPlan, settings: SheetsSettings, machine: Machine) -> Report:
-    last = plan.sheet(plan.sheets - 1)
+    """Return the use of material, the lengths, the machine time, the pieces, the dowels and the warnings."""
     pieces = [
         PieceFigures(
             label=piece.label,
@@ -68,23 +71,33 @@ def report_sheets(plan: SheetsPlan, settings: SheetsSettings, machine: Machine) 
             x=round(x, 6),
             y=round(y, 6),
             first=first + 1,
-            last=end + 1,
-            length=round((end - first + 1) * settings.thickness, 6),
+            last=last + 1,
+            length=round((last - first + 1) * settings.thickness, 6),
         )
-        for x, y, first, end in plan.dowels
+        for x, y, first, last in plan.dowels
     ]
+    piece_area = sum(piece.shape.area for piece in plan.pieces)
+    sheet_area = plan.sheets * math.prod(settings.size)
+    last_sheet = plan.sheet(plan.sheets - 1)
+    cut_points, _ = last_sheet.strokes(last_sheet.roles != Role.TRAVEL, 0.01)
+    rightmost_cut = float(cut_points[:, 0].max())
     return {
         "layers": len(plan),
         "sheets": plan.sheets,
-        "utilisation": round(sum(one.shape.area for one in plan.pieces) / (plan.sheets * math.prod(settings.size)), 6),
-        "last_sheet_length": round(
-            float(last.strokes(last.roles != Role.TRAVEL, 0.01)[0][:, 0].max()) + settings.margin, 2
-        ),
+        "utilisation": round(piece_area / sheet_area, 6),
+        "last_sheet_length": round(rightmost_cut + settings.margin, 2),
         **_cuts(plan, settings).figures(machine),
         "pieces": pieces,
         "dowels": dowels,
         "warnings": list(plan.warnings),
     }
+
+
+def _pens(path: Toolpath) -> tuple[Pen, Pen]:
+    """Return the two layers of an SVG or DXF file. Their names are part of the file, and are not translated."""
+    score = Pen("Score", "#0000ff", 5, path.roles == Role.MARK)
+    cut = Pen("Cut", "#ff0000", 1, np.isin(path.roles, (Role.CONTOUR, Role.OUTLINE)))
+    return score, cut
 
 
 def _cuts(plan: SheetsPlan, settings: SheetsSettings) -> Cuts:

@@ -91,5 +91,5 @@ def test_length_falls_as_the_threshold_rises(region):
 def test_a_side_shorter_than_twice_the_min_tile_is_not_halved():
     grid = make_grid(np.array([0, 0, 40, 39.99]), 5)
     assert (len(grid.xs), len(grid.ys)) == (9, 5)
-    with pytest.raises(LomError, match="min tile"):
+    with pytest.raises(LomError, match="minimum tile size"):
         make_grid(FRAME, 1e-9)

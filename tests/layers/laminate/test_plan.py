@@ -1,4 +1,4 @@
-"""From solid to program, read back by rs274 and held against closed forms."""
+"""From solid to program, read back by rs274 and checked against closed forms."""
 
 import re
 
@@ -115,20 +115,23 @@ def test_slab_sections_cover_the_whole_sheet():
 
 def test_a_kerf_that_swallows_a_hole_is_refused_unless_that_is_allowed():
     plate = box(20, 20, 3).cut(cylinder(0.2, 3, (7, 9, 0)))
-    with pytest.raises(LomError, match=r"kerf of 0.5 mm swallows the hole in layer 1 at the model's \(7, 9, 0.5\)"):
+    message = r"hole in layer 1, at \(7, 9, 0.5\) in the model, is narrower than the kerf of 0.5 mm"
+    with pytest.raises(LomError, match=message):
         plan(plate, kerf=0.5)
-    assert "In 3 layer(s) a hole is narrower" in plan(plate, kerf=0.5, skip_small_holes=True).warnings[0]
+    assert "In 3 layers, a hole is narrower" in plan(plate, kerf=0.5, skip_small_holes=True).warnings[0]
     assert not plan(plate, kerf=0.3).warnings
 
 
 def test_a_narrow_slot_and_the_tip_of_a_cavity_are_warned_of():
     assert "a slot" in plan(box(20, 20, 3).cut(box(0.2, 8, 3, (5, 0, 0))), kerf=0.3).warnings[0]
     dimple = Part.makeCone(0, 3, 3, Vector(10, 10, 0.45))
-    assert "In 1 layer(s) a hole" in plan(box(20, 20, 3).cut(dimple), kerf=0.3).warnings[0]
+    assert "In 1 layer, a hole" in plan(box(20, 20, 3).cut(dimple), kerf=0.3).warnings[0]
 
 
 def test_layers_without_any_part_are_warned_of():
-    assert "2 layer(s) hold none of the part, first layer 2" in plan(box(9, 9, 1), box(9, 9, 1, (0, 0, 3))).warnings[0]
+    warning = plan(box(9, 9, 1), box(9, 9, 1, (0, 0, 3))).warnings[0]
+    assert "2 layers contain none of the part" in warning
+    assert "The first is layer 2." in warning
 
 
 @pytest.mark.parametrize(("thickness", "cause"), [(5.1, "more than the part's height"), (1e-5, "the limit is")])

@@ -63,7 +63,7 @@ def test_a_jar_traps_what_is_under_its_shoulder_and_a_pause_lets_it_out():
     assert math.pi * (13**2 - 5**2) * 14 < report["waste"]["trapped_volume"] < math.pi * 13**2 * 14
     (warning,) = report["warnings"]
     assert "is trapped" in warning
-    assert "another build direction, or a pause after layer 16" in warning
+    assert "another build direction. With a pause after layer 16" in warning
     paused = replace(chosen, pause_after=[16], layer_block="G0 Z{z}")
     assert "can be lifted out at the pauses" in report_laminate(plan, paused)["warnings"][0]
     assert "a pause after" not in report_laminate(plan, paused)["warnings"][0]

@@ -1,1 +1,1 @@
-"""De-cubing: the lines that dice the waste."""
+"""De-cubing chooses the lines that dice the waste into blocks."""

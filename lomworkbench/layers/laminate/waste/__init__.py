@@ -1,1 +1,1 @@
-"""Whether the diced and glued waste will come out."""
+"""Find out whether the diced and glued waste can be removed from the part."""
