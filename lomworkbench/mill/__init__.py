@@ -1,1 +1,1 @@
-"""Milling: the job, its tools and its operations."""
+"""This package plans milling: the job, its tools and its operations."""

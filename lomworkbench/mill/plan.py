@@ -1,4 +1,4 @@
-"""What every milling operation returns, and how it is kept in a document."""
+"""Every milling operation returns a MillPlan. This module also saves a plan for a document, and loads it again."""
 
 import math
 from collections.abc import Mapping
@@ -14,50 +14,72 @@ from lomworkbench.toolpath import storage
 from lomworkbench.toolpath.moves import Toolpath
 
 HOLE_KEYS = ("x", "y", "top", "bottom", "diameter", "tip")
+"""These are the columns of `MillPlan.holes`. The tip is the lowest height that the drill's point reaches."""
+
+HOLE_X, HOLE_Y, HOLE_TOP, HOLE_BOTTOM, HOLE_DIAMETER, HOLE_TIP = range(len(HOLE_KEYS))
+
 _FLAGS = ("frees_part", "engraves", "needs_roughing")
 
 SAG = 0.01
-"""Of the chords that a turn of the bar is drawn and measured by."""
+"""A turn of the bar is drawn and measured as chords, which stray from the arc by at most this many mm."""
 
 
 @dataclass(frozen=True, eq=False)
 class MillPlan:
-    """In the model's coordinates. The path begins and ends at the clearance height.
+    """A plan holds one operation's moves, in the model's coordinates. They begin and end at the clearance height.
 
     On a bar the tool stays over the axis, and the path's Y is the bar's angle in degrees.
     """
 
     path: Toolpath
-    summit: float  # of the stock and the part
+    summit: float  # This is the highest point of the stock and the part.
     warnings: tuple[str, ...]
-    holes: Floats = field(default_factory=lambda: np.empty((0, len(HOLE_KEYS))))  # in the order of drilling
-    other_holes: Floats = field(default_factory=lambda: np.empty((0, 4)))  # X, Y, top and diameter; left undrilled
-    frees_part: bool = False  # it cuts all round a part, through the stock, and leaves no tabs
+    # The holes are in the order of drilling.
+    holes: Floats = field(default_factory=lambda: np.empty((0, len(HOLE_KEYS))))
+    # These holes are left undrilled. Their columns are X, Y, top and diameter.
+    other_holes: Floats = field(default_factory=lambda: np.empty((0, 4)))
+    frees_part: bool = False  # The path cuts all round a part, through the stock, and leaves no tabs.
     bar: Bar | None = None
-    engraves: bool = False  # it is meant to cut into the part
-    needs_roughing: bool = False  # on a bar: it would take too deep a bite of whole stock
+    engraves: bool = False  # The path is meant to cut into the part.
+    needs_roughing: bool = False  # The path would cut too deep in a bar that is not roughed.
 
     def in_space(self, path: Toolpath) -> tuple[Toolpath, Ints]:
-        """That path as it lies on the part, and which of its moves each move of that is of."""
+        """Return the path as it lies on the part, and for each of its moves the index of the original move.
+
+        On a bar, the moves that turn are divided into chords. Any other path is returned as it is.
+        """
         if self.bar is None:
             return path, np.arange(len(path))
-        step = math.degrees(chord_angle(self.bar.radius, SAG))
-        points, owners = divided(path.points, (np.abs(np.diff(path.points[:, 1])) // step).astype(np.int64) + 1)
-        points = self.bar.axis + turned(points * [1, 0, 1] - [0, 0, self.bar.z], np.radians(points[:, 1]))
+        degrees_per_chord = math.degrees(chord_angle(self.bar.radius, SAG))
+        degrees_turned = np.abs(np.diff(path.points[:, 1]))
+        chord_counts = (degrees_turned // degrees_per_chord).astype(np.int64) + 1
+        points, owners = divided(path.points, chord_counts)
+        from_axis = points * [1, 0, 1] - [0, 0, self.bar.z]
+        points = self.bar.axis + turned(from_axis, np.radians(points[:, 1]))
         return Toolpath(points, path.motions[owners], path.centres[owners], path.roles[owners]), owners
 
     def dump(self, key: str) -> bytes:
-        more = {"summit": self.summit, "holes": self.holes, "bar": np.hstack(astuple(self.bar)) if self.bar else []}
-        more["other_holes"] = self.other_holes
-        more |= {name: getattr(self, name) for name in _FLAGS}
-        return storage.dump(key, self.path, self.warnings, more)
+        """Return the plan as the bytes of a file, which `load_plan` reads if it is given the same key."""
+        extras = {
+            "summit": self.summit,
+            "holes": self.holes,
+            "bar": np.hstack(astuple(self.bar)) if self.bar else [],
+            "other_holes": self.other_holes,
+        }
+        extras |= {name: getattr(self, name) for name in _FLAGS}
+        return storage.dump(key, self.path, self.warnings, extras)
 
 
 def load_plan(file: Path, key: str) -> MillPlan | None:
-    def make(path: Toolpath, warnings: tuple[str, ...], more: Mapping[str, Any]) -> MillPlan:
-        sizes, flags = more.get("bar", np.empty(0)).tolist(), {name: bool(more.get(name)) for name in _FLAGS}
-        bar = Bar(sizes[0], sizes[1], sizes[2], (sizes[3], sizes[4]), (sizes[5], sizes[6])) if sizes else None
-        other_holes = more.get("other_holes", np.empty((0, 4)))
-        return MillPlan(path, float(more["summit"]), warnings, more["holes"], other_holes, bar=bar, **flags)
+    """Return the saved plan, or None if the file cannot be read or was saved with another key."""
+
+    def make(path: Toolpath, warnings: tuple[str, ...], extras: Mapping[str, Any]) -> MillPlan:
+        sizes = extras.get("bar", np.empty(0)).tolist()
+        bar = None
+        if sizes:
+            bar = Bar(y=sizes[0], z=sizes[1], radius=sizes[2], ends=(sizes[3], sizes[4]), free=(sizes[5], sizes[6]))
+        flags = {name: bool(extras.get(name)) for name in _FLAGS}
+        other_holes = extras.get("other_holes", np.empty((0, 4)))
+        return MillPlan(path, float(extras["summit"]), warnings, extras["holes"], other_holes, bar=bar, **flags)
 
     return storage.load(file, key, make)

@@ -1,1 +1,1 @@
-"""Clearing an area level by level, as Pocket and Rough do."""
+"""This package clears an area level by level, for Pocket and Rough."""

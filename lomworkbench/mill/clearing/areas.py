@@ -1,4 +1,9 @@
-"""Clear areas level by level, one region to its floor before the next."""
+"""This module clears areas level by level. It takes one area down to its floor before it begins the next.
+
+An area is a connected region where the tool's centre may go at one level. The areas of the next level lie inside it,
+so together they form a tree, which is cut depth first. Where the walls are upright, an area has the same shape as the
+one above it, and its passes are used again.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +13,7 @@ import numpy as np
 import shapely
 
 from lomworkbench.errors import LomError
+from lomworkbench.geometry.arrays import Floats
 from lomworkbench.geometry.planar.offset import offset, snug_offset
 from lomworkbench.geometry.planar.polylines import Region, areal, polygons
 from lomworkbench.geometry.tolerance import Milling
@@ -22,74 +28,108 @@ from lomworkbench.mill.track import Track, levels
 from lomworkbench.progress import Progress, within
 from lomworkbench.routing.optimised import in_short_order
 from lomworkbench.settings import step_length
+from lomworkbench.translation import tr
 
 
 @dataclass(eq=False)
 class Target:
-    """Somewhere to take the tool's centre down to a height, as far as the part lets it."""
+    """A target is a region where the tool's centre should go down to a height, as far as the part allows."""
 
     z: float
     centres: Region
-    mark: Region  # areas that miss this have no need of the level
-    cleared: list[Region] = field(default_factory=list)  # where the centre has been, at that height
+    needed_over: Region  # An area that does not touch this region needs no level at this height.
+    cleared: list[Region] = field(default_factory=list)  # The tool's centre has covered these, at this height.
 
 
 class KeepOut:
-    """Where the tool's centre must not be, at each height."""
+    """A keep-out gives the region where the tool's centre must not be, at each height."""
 
     def __init__(
         self, setup: Setup, distance: float, window: Region, lowest: float, raised: float, *, snug: bool
     ) -> None:
-        """It holds within `window`. The part counts only above `lowest`, and as if it stood higher by `raised`.
+        """The centre keeps `distance` from the part. The result is valid only within `window`.
 
-        With `snug`, it lets the tool into a slot that is just as wide.
+        Only the material above `lowest` counts, and the part is treated as if it stood higher by `raised`.
+        With `snug`, the tool may enter a slot that is exactly as wide as it is.
         """
-        self._setup, self._distance, self._lowest, self._raised, self._snug = setup, distance, lowest, raised, snug
+        self._setup = setup
+        self._distance = distance
+        self._lowest = lowest
+        self._raised = raised
+        self._snug = snug
         self._window = shapely.buffer(shapely.envelope(window), 1.1 * distance + 1, join_style="mitre")
-        self._found: dict[Hashable, Region] = {}
+        self._by_stage: dict[Hashable, Region] = {}
 
     def stage(self, z: float) -> Hashable:
-        return self._setup.solid and self._setup.solid.stage(max(z - self._raised, self._lowest))
+        """Return a key that is equal for heights that have the same keep-out."""
+        solid = self._setup.solid
+        return solid.stage(self._height_on_part(z)) if solid else None
 
     def at(self, z: float) -> Region:
+        """Return the region where the tool's centre must not be at that height."""
         if self._setup.solid is None:
             return shapely.Polygon()
-        if (stage := self.stage(z)) not in self._found:
-            self._found[stage] = self._find(self._setup.solid, max(z - self._raised, self._lowest))
-        return self._found[stage]
+        stage = self.stage(z)
+        if stage not in self._by_stage:
+            self._by_stage[stage] = self._find(self._setup.solid, self._height_on_part(z))
+        return self._by_stage[stage]
+
+    def _height_on_part(self, z: float) -> float:
+        return max(z - self._raised, self._lowest)
 
     def _find(self, solid: Solid, z: float) -> Region:
-        near, allowed = areal(shapely.intersection(solid.shadow(z), self._window)), self._setup.tolerance
+        nearby_part = areal(shapely.intersection(solid.shadow(z), self._window))
+        tolerance = self._setup.tolerance
         if self._snug:
-            return snug_offset(near, self._distance, Milling.OFFSET * allowed, Milling.SLACK * allowed)
-        return offset(near, self._distance, Milling.OFFSET * allowed)
+            return snug_offset(nearby_part, self._distance, Milling.OFFSET * tolerance, Milling.SLACK * tolerance)
+        return offset(nearby_part, self._distance, Milling.OFFSET * tolerance)
 
 
-def turn_of(tool: Tool, settings: CuttingSettings) -> int:
-    """1 if the wall is to be on the tool's right, and -1 if on its left."""
-    return 1 if (settings.direction == "climb") == (tool.rotation == "clockwise") else -1
+def wall_side(tool: Tool, settings: CuttingSettings) -> int:
+    """Return 1 if the wall must be on the tool's right, and -1 if it must be on its left."""
+    is_climb = settings.direction == "climb"
+    is_clockwise = tool.rotation == "clockwise"
+    return 1 if is_climb == is_clockwise else -1
 
 
 def stepover_of(tool: Tool, stepover: float | str) -> float:
+    """Return the stepover in mm. Raise an error if the tool cannot cut sideways, or is narrower than the stepover."""
     tool.check_side_cutting()
     step = step_length(stepover, tool.diameter)
     if step > tool.diameter + 1e-9:
-        raise LomError(f"A stepover of {step:g} mm is more than the tool's diameter, and would leave walls standing.")
+        raise LomError(
+            tr(
+                "A stepover of {stepover:g} mm is more than the tool's diameter, and would leave uncut stock "
+                "between the passes. Use a smaller stepover.",
+                stepover=step,
+            )
+        )
     return step
 
 
 class Clearing:
+    """A clearing cuts targets with one tool, and adds the moves to its `track`."""
+
     def __init__(self, setup: Setup, tool: Tool, radius: float, settings: ClearingSettings) -> None:
-        """`radius` is the tool's where it is widest below the stock's top."""
-        self._setup, self._settings, self._radius, self._turn = setup, settings, radius, turn_of(tool, settings)
+        """`radius` is the tool's largest radius below the top of the stock."""
+        self._setup = setup
+        self._settings = settings
+        self._radius = radius
+        self._turn = wall_side(tool, settings)
         self._stepdown = step_length(settings.stepdown, tool.diameter)
         self._step = min(stepover_of(tool, settings.stepover), WIDEST * radius)
+        # The passes are laid out so that a disc of this radius covers the whole floor.
         self._cover = min(max(tool.cutter.flat, self._step / WIDEST), radius)
         if settings.wall_pass > self._cover:
             raise LomError(
-                f"A wall pass of {settings.wall_pass:g} mm is no light cut. Make it at most {self._cover:g} mm."
+                tr(
+                    "A wall pass width of {width:g} mm is too much for a light cut with this tool. "
+                    "Make it at most {limit:g} mm.",
+                    width=settings.wall_pass,
+                    limit=self._cover,
+                )
             )
-        self.ridge = tool.cutter.height_at(self._cover)
+        self.ridge = tool.cutter.height_at(self._cover)  # The ridges between passes are at most this high.
         self.track = Track(setup.summit + settings.clearance, settings.gap, setup.low[:2])
         self.entries = Entries(self.track, settings.ramp_angle, radius, Milling.FIT * setup.tolerance)
 
@@ -98,104 +138,122 @@ class Clearing:
         targets: Sequence[Target],
         keep_out: KeepOut,
         progress: Progress,
-        only: Callable[[float], Region] | None = None,
+        rest_region: Callable[[float], Region] | None = None,
     ) -> None:
-        """Each level's area lies within the one above it, so nothing deeper than a stepdown is ever met.
+        """Cut the targets. Each area lies within the one above it, so the tool never cuts deeper than a stepdown.
 
-        `only` gives the part of each level that holds stock, if some is gone already.
+        If some stock is gone already, `rest_region` gives the part of each level that still needs cutting.
         """
-        top, slack = self._setup.top, 2 * Milling.SLACK * self._setup.tolerance
-        marks = shapely.STRtree([target.mark for target in targets])
-        tops = polygons(shapely.union_all([target.centres for target in targets]))
-        stack = [self._in_order([_Area(one, top) for one in tops])]
-        done, most = 0.0, sum(target.mark.area * (top - target.z) for target in targets)
+        top = self._setup.top
+        slack = 2 * Milling.SLACK * self._setup.tolerance
+        target_tree = shapely.STRtree([target.needed_over for target in targets])
+        top_shapes = polygons(shapely.union_all([target.centres for target in targets]))
+        stack = [self._in_order([_Area(shape, top) for shape in top_shapes])]
+        volume_done = 0.0
+        volume = sum(target.needed_over.area * (top - target.z) for target in targets)
         while stack:
             if not stack[-1]:
                 stack.pop()
                 continue
             area = stack[-1].pop(0)
-            progress("Planning cuts", min(done / most, 1.0))
-            ours = [targets[i] for i in sorted(marks.query(area.shape, predicate="intersects"))]
-            if area.above is not None:
-                self._cut(area, only, within(progress, "Planning cuts", min(done / most, 1.0)))
-                done += area.shape.area * (area.above.z - area.z)
-                for target in ours:
+            share_done = min(volume_done / volume, 1.0)
+            progress("Planning cuts", share_done)
+            touched = [targets[i] for i in sorted(target_tree.query(area.shape, predicate="intersects"))]
+            if area.above is not None:  # The areas at the top of the stock have nothing to cut.
+                self._cut_area(area, rest_region, within(progress, "Planning cuts", share_done))
+                volume_done += area.shape.area * (area.above.z - area.z)
+                for target in touched:
                     if abs(target.z - area.z) < 1e-9:
                         target.cleared.append(area.shape)
-            if below := [target for target in ours if target.z < area.z - 1e-9]:
-                z = levels(area.z, max(target.z for target in below), self._stepdown)[0]
-                stack.append(self._in_order(area.next_level(z, below, keep_out, slack)))
+            deeper = [target for target in touched if target.z < area.z - 1e-9]
+            if deeper:
+                next_stop = max(target.z for target in deeper)
+                z = levels(area.z, next_stop, self._stepdown)[0]
+                stack.append(self._in_order(area.next_level(z, deeper, keep_out, slack)))
 
     def _in_order(self, areas: "list[_Area]") -> "list[_Area]":
+        """Return the areas in an order that keeps the travel between them short."""
         if len(areas) < 2:
             return areas
         middles = shapely.get_coordinates(shapely.centroid([area.shape for area in areas]))
-        return [areas[k] for k in in_short_order(middles, self.track.xy)]
+        return [areas[i] for i in in_short_order(middles, self.track.xy)]
 
-    def _cut(self, area: "_Area", only: Callable[[float], Region] | None, progress: Progress) -> None:
+    def _cut_area(self, area: "_Area", rest_region: Callable[[float], Region] | None, progress: Progress) -> None:
         assert area.above is not None
-        if area.linkers and not only:
+        if area.linkers and not rest_region:  # The passes of the level above are used again.
             for linker in area.linkers:
-                self._run(linker, area.above, area.z, is_rest=False)
+                self._cut_runs(linker, area.above, area.z, is_rest=False)
             return
-        area.linkers, pieces = (
-            [],
-            list(polygons(shapely.intersection(area.shape, only(area.z)))) if only else [area.shape],
-        )
+        pieces = [area.shape]
+        if rest_region:
+            pieces = list(polygons(shapely.intersection(area.shape, rest_region(area.z))))
+        area.linkers = []
         while pieces:
-            piece = pieces.pop(int(np.argmin(shapely.distance(pieces, shapely.points(self.track.xy)))))
-            area.linkers.append(self._link(piece, progress))
-            self._run(area.linkers[-1], area.above, area.z, is_rest=only is not None)
+            distances = shapely.distance(pieces, shapely.points(self.track.xy))
+            nearest = pieces.pop(int(np.argmin(distances)))
+            linker = self._linked_passes(nearest, progress)
+            area.linkers.append(linker)
+            self._cut_runs(linker, area.above, area.z, is_rest=rest_region is not None)
 
-    def _run(self, linker: Linker, above: "_Area", z: float, *, is_rest: bool) -> None:
-        track, top = self.track, above.z
+    def _cut_runs(self, linker: Linker, above: "_Area", z: float, *, is_rest: bool) -> None:
+        track = self.track
         for run in linker.runs:
-            # All that was cut of the level above is clear, so the tool may cross it if that is where it has just been.
-            if track and track.z == top and any(one.holds(track.xy, run.start) for one in above.linkers):
-                track.link(run.start)
-            elif is_rest and not any(one.area.intersects(shapely.points(run.start)) for one in above.linkers):
-                track.reach(np.array([*run.start, top]), self._setup.top)
-            else:
-                track.travel(run.start, top + (self.ridge if above.linkers else 0))
+            self._go_to(run.start, above, is_rest=is_rest)
             if run.helix:
-                self.entries.helix(run.helix, top, z)
+                self.entries.helix(run.helix, above.z, z)
             elif run.ramp:
-                self.entries.ramp(run.ramp, top, z)
+                self.entries.ramp(run.ramp, above.z, z)
             else:
                 track.feed(z)
             for stroke in run.strokes:
                 track.link(stroke.start)
                 track.cut(stroke)
 
-    def _link(self, shape: Region, progress: Progress) -> Linker:
-        settings, in_air = self._settings, partial(self._setup.in_air, radius=self._radius)
-        helix = self._turn if settings.entry == "helix" and settings.ramp_angle < 90 else 0
-        linker = Linker(shape, self._radius, self._step, self.entries.fit, helix, in_air, self.track.xy)
+    def _go_to(self, start: Floats, above: "_Area", *, is_rest: bool) -> None:
+        """Bring the tool over the start of a run, on or just above the level above."""
+        track = self.track
+        # What was cut of the level above is clear, so the tool may cross it if it is still at that height.
+        if track and track.z == above.z and any(linker.holds(track.xy, start) for linker in above.linkers):
+            track.link(start)
+        elif is_rest and not any(linker.area.intersects(shapely.points(start)) for linker in above.linkers):
+            track.reach(np.array([*start, above.z]), self._setup.top)
+        else:
+            ridge = self.ridge if above.linkers else 0
+            track.travel(start, above.z + ridge)
+
+    def _linked_passes(self, shape: Region, progress: Progress) -> Linker:
+        settings = self._settings
+        in_air = partial(self._setup.in_air, radius=self._radius)
+        helix_turn = self._turn if settings.entry == "helix" and settings.ramp_angle < 90 else 0
+        linker = Linker(shape, self._radius, self._step, self.entries.fit, helix_turn, in_air, self.track.xy)
         sweep = Sweep(self._cover, self._step, settings.wall_pass, self._turn, lambda: linker.here)
-        for one in sweep.passes(shape, settings.pattern, settings.angle):
+        for next_pass in sweep.passes(shape, settings.pattern, settings.angle):
             progress("Planning cuts", 0.0)
-            linker.add(one)
+            linker.add(next_pass)
         return linker
 
 
 @dataclass(eq=False)
 class _Area:
-    """One connected piece of where the tool's centre goes at one level."""
+    """An area is one connected region where the tool's centre goes at one level."""
 
     shape: Region
     z: float
     above: "_Area | None" = None
-    made_of: Hashable = None
+    shape_key: Hashable = None  # If the next level has the same key, it has the same shape.
     linkers: list[Linker] = field(default_factory=list)
 
     def next_level(self, z: float, targets: list[Target], keep_out: KeepOut, slack: float) -> "list[_Area]":
-        made_of = keep_out.stage(z), frozenset(id(target.centres) for target in targets)
-        if made_of == self.made_of:
-            return [_Area(self.shape, z, self, made_of, self.linkers)]
-        wanted = shapely.union_all(list({id(target.centres): target.centres for target in targets}.values()))
+        """Return the areas under this one at the height z. One that sticks out by more than `slack` is trimmed."""
+        shape_key = (keep_out.stage(z), frozenset(id(target.centres) for target in targets))
+        if shape_key == self.shape_key:
+            return [_Area(self.shape, z, self, shape_key, self.linkers)]
+        distinct_regions = {id(target.centres): target.centres for target in targets}
+        wanted = shapely.union_all(list(distinct_regions.values()))
         pieces = polygons(shapely.difference(wanted, keep_out.at(z)))
         bounds = shapely.buffer(self.shape, slack, quad_segs=1)
         shapely.prepare(bounds)
-        inside = shapely.covers(bounds, pieces)
-        astride = shapely.intersection(pieces[~inside & shapely.intersects(bounds, pieces)], self.shape)
-        return [_Area(piece, z, self, made_of) for piece in (*pieces[inside], *polygons(astride))]
+        is_inside = shapely.covers(bounds, pieces)
+        is_partly_inside = ~is_inside & shapely.intersects(bounds, pieces)
+        trimmed = polygons(shapely.intersection(pieces[is_partly_inside], self.shape))
+        return [_Area(piece, z, self, shape_key) for piece in (*pieces[is_inside], *trimmed)]

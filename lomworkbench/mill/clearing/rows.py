@@ -1,4 +1,8 @@
-"""The order in which the pieces of parallel rows are cut."""
+"""This module chooses the order in which the segments of parallel rows are cut.
+
+The tool goes on to a neighbouring segment while it can. When it cannot, it begins again at the nearest segment on the
+edge of what is left, so that it never starts in the middle of uncut stock.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -8,40 +12,55 @@ import shapely
 from lomworkbench.geometry.arrays import Bools, Floats, Ints
 
 
+def other_end(end: int) -> int:
+    """Return the number of the opposite end of the same segment."""
+    return end ^ 1
+
+
 class Rows:
-    """End `2 * k` is where piece k begins, and `2 * k + 1` where it ends. All pieces run the same way."""
+    """These row segments all run the same way. Segment k begins at end `2 * k` and stops at end `2 * k + 1`."""
 
-    def __init__(self, ends: Floats, row: Ints, heading: Floats) -> None:
-        """`ends` is (n, 2, 2), and `row` the number of each piece's row."""
-        self.ends, self.row, self.waiting = ends.reshape(-1, 2), row, np.ones(len(row), bool)
+    def __init__(self, ends: Floats, row_numbers: Ints, heading: Floats) -> None:
+        """`ends` is (n, 2, 2), `row_numbers` gives each segment's row, and `heading` is the direction of the rows."""
+        self.ends = ends.reshape(-1, 2)
+        self.waiting = np.ones(len(row_numbers), bool)
+        # Two segments are neighbours if their rows are adjacent and they overlap along the rows.
         along = ends @ heading
-        strips = shapely.box(along[:, 0], row, along[:, 1], row + 1)
+        strips = shapely.box(along[:, 0], row_numbers, along[:, 1], row_numbers + 1)
         lower, upper = shapely.STRtree(strips).query(strips)
-        self._lower, self._upper = lower[row[upper] > row[lower]], upper[row[upper] > row[lower]]
+        is_next_row = row_numbers[upper] > row_numbers[lower]
+        self._lower = lower[is_next_row]
+        self._upper = upper[is_next_row]
 
-    def beside(self, piece: int) -> Ints:
-        """The pieces in the rows to either side that run along it and are not yet cut."""
-        found = np.concatenate((self._upper[self._lower == piece], self._lower[self._upper == piece]))
-        return np.asarray(found[self.waiting[found]])
+    def beside(self, segment: int) -> Ints:
+        """Return the segment's neighbours, in the rows to either side, that are not cut yet."""
+        neighbours = np.concatenate((self._upper[self._lower == segment], self._lower[self._upper == segment]))
+        return np.asarray(neighbours[self.waiting[neighbours]])
 
-    def entries(self, way: int, here: Callable[[], Floats], follow: Callable[[int], int | None]) -> Iterator[int]:
-        """The end at which each piece is entered: the first for `way` 1, the last for -1, and either for 0.
+    def entries(
+        self, direction: int, here: Callable[[], Floats], next_entry: Callable[[int], int | None]
+    ) -> Iterator[int]:
+        """Yield the end where each segment is entered: its first for `direction` 1, its last for -1, or either for 0.
 
-        `follow` may name the next entry, given an exit. Otherwise it is the nearest at the edge of what is left.
+        `next_entry` is given the end where the tool leaves a segment, and may return the end to enter next.
+        If it returns None, the nearest end on the edge of what is left is used.
         """
         entry = None
         while self.waiting.any():
             if entry is None:
-                gates = self._ready(way)[:, None] & [way >= 0, way <= 0]
-                entry = int(np.argmin(np.where(gates.ravel(), np.linalg.norm(self.ends - here(), axis=1), np.inf)))
+                may_enter = self._on_edge(direction)[:, None] & [direction >= 0, direction <= 0]
+                distances = np.linalg.norm(self.ends - here(), axis=1)
+                entry = int(np.argmin(np.where(may_enter.ravel(), distances, np.inf)))
             self.waiting[entry // 2] = False
             yield entry
-            entry = follow(entry ^ 1)
+            entry = next_entry(other_end(entry))
 
-    def _ready(self, way: int) -> Bools:
-        open_, after, before = (
-            self.waiting[self._lower] & self.waiting[self._upper],
-            *np.zeros((2, len(self.row)), bool),
-        )
-        after[self._upper[open_]], before[self._lower[open_]] = True, True
-        return np.asarray(self.waiting & (~after if way else ~(after & before)))
+    def _on_edge(self, direction: int) -> Bools:
+        """Return which waiting segments may be begun. One-way rows must be cut from the lower rows upwards."""
+        both_waiting = self.waiting[self._lower] & self.waiting[self._upper]
+        has_uncut_below = np.zeros(len(self.waiting), bool)
+        has_uncut_below[self._upper[both_waiting]] = True
+        has_uncut_above = np.zeros(len(self.waiting), bool)
+        has_uncut_above[self._lower[both_waiting]] = True
+        is_blocked = has_uncut_below if direction else has_uncut_below & has_uncut_above
+        return np.asarray(self.waiting & ~is_blocked)

@@ -1,1 +1,1 @@
-"""A milling job: its set-up, its program, its check and its setup sheet."""
+"""This package holds a milling job's set-up, its program, its check and its setup sheet."""

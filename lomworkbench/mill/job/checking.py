@@ -1,4 +1,4 @@
-"""Set a program up to be checked: a job's own, or one from anywhere."""
+"""This module prepares the check of a program, which may be a job's own or may come from anywhere."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -26,39 +26,53 @@ from lomworkbench.mill.tools.files import tool_from
 from lomworkbench.mill.tools.tool import Tool
 from lomworkbench.model.model import Model
 from lomworkbench.progress import Progress
+from lomworkbench.translation import tr
 from lomworkbench.verify.check import ProgramCheck, read_programs
 from lomworkbench.verify.removal import CheckSetup
 from lomworkbench.verify.rules import seems_a_laser
 
-USUAL_RAPID = {False: PostSettings.rapid_feed, True: 6000.0}
-"""For a mill and for a laser whose profile gives none."""
+USUAL_MILL_RAPID = PostSettings.rapid_feed
+USUAL_LASER_RAPID = 6000.0
+"""These rapid feed rates are used if the machine's profile gives none."""
 
 
 def job_check(job: PlannedJob, setup: Setup, files: Mapping[Path, bytes]) -> ProgramCheck:
-    settings, warnings, roughed = job.settings, [], None
-    for stage, step in enumerate(job.steps, 1):
-        if any(other.clears_stock for other in (*job.earlier, *job.steps[:stage])):
-            break
-        if step.needs_roughed_stock:
-            roughed = stage
-            warnings.append(
-                f"Nothing roughs the stock before {step.label}, so it is checked as if that had been done. "
-                "Do not run it on whole stock."
+    """Return the check of a job's posted files against its part and its stock."""
+    settings = job.settings
+    warnings = []
+    roughed = _first_unroughed_stage(job)
+    if roughed is not None:
+        warnings.append(
+            tr(
+                "Nothing roughs the stock before {operation}, so it is checked as if the stock had been roughed. "
+                "Do not run it on uncut stock.",
+                operation=job.steps[roughed - 1].label,
             )
-            break
+        )
     earlier = post_job(replace(job, steps=job.earlier), Path("earlier")).values() if job.earlier else ()
-    table = replace(
-        _table(setup, {step.tool.number: step.tool for step in (*job.earlier, *job.steps)}),
+    tools = {step.tool.number: step.tool for step in (*job.earlier, *job.steps)}
+    check_setup = replace(
+        _check_setup(setup, tools),
         roughed=roughed,
         engraving=frozenset(stage for stage, step in enumerate(job.steps, 1) if step.cuts_into_part),
         earlier=tuple(earlier),
     )
-    coarse = max(rounding_error(settings) - Milling.ROUNDING * settings.tolerance, 0)
-    table = replace(table, allowed=table.allowed + coarse)
+    extra_rounding = max(rounding_error(settings) - Milling.ROUNDING * settings.tolerance, 0)
+    check_setup = replace(check_setup, allowed=check_setup.allowed + extra_rounding)
     programs = read_programs(files)
     return ProgramCheck(
-        programs, settings.post, job.machine, settings.rapid_feed, False, job.zero, table, tuple(warnings)
+        programs, settings.post, job.machine, settings.rapid_feed, False, job.zero, check_setup, tuple(warnings)
     )
+
+
+def _first_unroughed_stage(job: PlannedJob) -> int | None:
+    """Return the number, from 1, of the first operation that needs roughed stock and has no roughing before it."""
+    for stage, step in enumerate(job.steps, 1):
+        if any(other.clears_stock for other in (*job.earlier, *job.steps[:stage])):
+            return None
+        if step.needs_roughed_stock:
+            return stage
+    return None
 
 
 def program_check(
@@ -70,97 +84,136 @@ def program_check(
     progress: Progress,
     earlier: Sequence[bytes] = (),
 ) -> ProgramCheck:
-    """`machines` are the laser's and the mill's. With no part, only the text is checked."""
+    """Return the check of any program. With no part, only the text is checked.
+
+    `machines` holds the profiles of the "laser" and the "mill". `earlier` holds programs that have cut the stock.
+    """
     progress("Reading", 0.0)
     program = read_program(text, settings.part(RotarySettings))
-    notes, is_laser = read_notes(program.words), settings.process == "laser"
+    notes = read_notes(program.words)
+    is_laser = settings.process == "laser"
     if settings.process == "auto":
-        is_laser = len(notes.layers) > 0 or not (part or settings.tool or notes.tools)
-        is_laser = notes.is_unswitched or (is_laser and seems_a_laser(program))
+        may_be_laser = len(notes.layers) > 0 or not (part or settings.tool or notes.tools)
+        is_laser = notes.is_unswitched or (may_be_laser and seems_a_laser(program))
     machine = machines["laser" if is_laser else "mill"]
     post = (notes.post or machine.post) if settings.post == "auto" else settings.post
-    trial = ProgramCheck(
-        {name: program}, post, machine, machine.rapid_feed or USUAL_RAPID[is_laser], is_laser, np.zeros(3)
-    )
+    usual_rapid = USUAL_LASER_RAPID if is_laser else USUAL_MILL_RAPID
+    check = ProgramCheck({name: program}, post, machine, machine.rapid_feed or usual_rapid, is_laser, np.zeros(3))
     if part is None:
-        return trial
+        return check
     if is_laser:
-        return replace(trial, warnings=("A laser's program is not held against the part.",))
+        return replace(check, warnings=(tr("A laser program is not checked against the part."),))
+
     stock = settings.part(StockSettings)
     setup = Workpiece(part, stock, settings.tolerance).setup(progress)
     is_bar = bool(setup.bar)
-    origin = "corner" if settings.origin == "auto" else settings.origin
-    is_noted = settings.origin == "auto" and notes.zero is not None
-    zero = notes.zero if is_noted and notes.zero is not None else origin_on(setup.box, origin, is_bar=is_bar)
-    table = _table(setup, _tools([*map(read_program, earlier), program], settings))
+    if settings.origin == "auto" and notes.zero is not None:
+        zero = notes.zero
+    else:
+        origin = "corner" if settings.origin == "auto" else settings.origin
+        zero = origin_on(setup.box, origin, is_bar=is_bar)
+    check_setup = _check_setup(setup, _tools([*map(read_program, earlier), program], settings))
+    # The stock that the program names is used, unless the settings describe the stock.
     if notes.bar and not is_bar:
-        table = table.holding(_placed(notes.bar, zero))
+        check_setup = check_setup.holding(_bar_in_model(notes.bar, zero))
     elif notes.stock is not None and stock == StockSettings(scale=stock.scale):
-        table = _boxed(table, notes.stock + zero)
-    warnings = ("It is checked as if the stock had been roughed.",) * settings.roughed
-    table = replace(table, roughed=0 if settings.roughed else None, earlier=tuple(earlier))
-    return replace(trial, zero=zero, table=table, warnings=(*setup.warnings, *warnings))
+        check_setup = _with_box_stock(check_setup, notes.stock + zero)
+    check_setup = replace(check_setup, roughed=0 if settings.roughed else None, earlier=tuple(earlier))
+    warnings = list(setup.warnings)
+    if settings.roughed:
+        warnings.append(tr("The program is checked as if the stock had been roughed."))
+    return replace(check, zero=zero, table=check_setup, warnings=tuple(warnings))
 
 
 def with_some_stock(trial: ProgramCheck, settings: CheckSettings) -> ProgramCheck:
-    """To play a mill's program that has no part: the stock that it names, or else a box round its cuts."""
+    """Return the check with stock added, so that a milling program that has no part can be played.
+
+    The stock is the one that the program names, or else a bar or a box round its cuts.
+    """
     if trial.table or trial.is_laser:
         return trial
     (program,) = trial.programs.values()
-    tools, notes = _tools([program], settings), read_notes(program.words)
-    box, bar = notes.stock, notes.bar and _placed(notes.bar, np.zeros(3))
-    cuts, warnings = trial.trace.heads[~trial.trace.is_rapid], []
+    tools = _tools([program], settings)
+    notes = read_notes(program.words)
+    bar = _bar_in_model(notes.bar, np.zeros(3)) if notes.bar else None
+    cuts = trial.trace.heads[~trial.trace.is_rapid]
+    warnings = []
     if not len(cuts):
-        raise LomError("The program makes no feed move, so there is nothing to play.")
+        raise LomError(tr("The program makes no feed move, so there is nothing to play."))
     if not tools:
         tools = {0: tool_from("flat:6")}
-        warnings.append("The program does not say what its tools are, so they are drawn as flat:6.")
-    reach = 2 * max(tool.radius for tool in tools.values())
-    table = CheckSetup(shapely.Polygon(), 0, 0, {k: tool.assembly for k, tool in tools.items()}, settings.tolerance)
+        warnings.append(tr("The program does not say what its tools are, so they are drawn as flat:6."))
+    margin = 2 * max(tool.radius for tool in tools.values())
+    assemblies = {number: tool.assembly for number, tool in tools.items()}
+    check_setup = CheckSetup(shapely.Polygon(), 0, 0, assemblies, settings.tolerance)
     if not bar and trial.trace.angles.any():
-        ends = float(cuts[:, 0].min() - reach), float(cuts[:, 0].max() + reach)
-        bar = Bar(0, 0, settings.bar_diameter / 2 or max(float(np.hypot(*cuts[:, 1:].T).max()), reach), ends, ends)
-        warnings.append("The program does not say what its stock is, so that is drawn as a bar round its cuts.")
+        bar = _bar_round_cuts(cuts, margin, settings.bar_diameter)
+        warnings.append(tr("The program does not say what its stock is, so that is drawn as a bar round its cuts."))
     if bar:
-        return replace(trial, table=table.holding(bar), warnings=tuple(warnings))
+        return replace(trial, table=check_setup.holding(bar), warnings=tuple(warnings))
+    box = notes.stock
     if box is None:
-        box = np.array([cuts.min(axis=0) - (reach, reach, 1), cuts.max(axis=0) + np.array([reach, reach, 0])])
-        box[1, 2] = 0 if cuts[:, 2].min() < 0 else box[1, 2]
-        warnings.append("The program does not say what its stock is, so that is drawn as a box round its cuts.")
-    return replace(trial, table=_boxed(table, box), warnings=tuple(warnings))
+        box = _box_round_cuts(cuts, margin)
+        warnings.append(tr("The program does not say what its stock is, so that is drawn as a box round its cuts."))
+    return replace(trial, table=_with_box_stock(check_setup, box), warnings=tuple(warnings))
 
 
-def _table(setup: Setup, tools: Mapping[int, Tool]) -> CheckSetup:
-    """The triangles may stand proud of the exact part, and only what is surely a gouge is called one."""
+def _bar_round_cuts(cuts: Floats, margin: float, diameter: float) -> Bar:
+    left = float(cuts[:, 0].min() - margin)
+    right = float(cuts[:, 0].max() + margin)
+    radius = diameter / 2 or max(float(np.hypot(*cuts[:, 1:].T).max()), margin)
+    return Bar(0, 0, radius, (left, right), (left, right))
+
+
+def _box_round_cuts(cuts: Floats, margin: float) -> Floats:
+    """If the program cuts below Z 0, the top of the box is at Z 0."""
+    low = cuts.min(axis=0) - (margin, margin, 1)
+    high = cuts.max(axis=0) + np.array([margin, margin, 0])
+    if cuts[:, 2].min() < 0:
+        high[2] = 0
+    return np.array([low, high])
+
+
+def _check_setup(setup: Setup, tools: Mapping[int, Tool]) -> CheckSetup:
+    """The mesh may lie outside the exact part, so its error is allowed too. Only a certain gouge is then reported."""
     part = (setup.solid.mesh, setup.solid.drop_cutter) if setup.solid else None
-    held = {number: _assembly(tool, setup) for number, tool in tools.items()}
-    table = CheckSetup(setup.outline, setup.top, float(setup.low[2]), held, setup.tolerance + setup.error, part)
-    return table.holding(setup.bar) if setup.bar else table
+    assemblies = {number: _assembly(tool, setup) for number, tool in tools.items()}
+    allowed = setup.tolerance + setup.error
+    check_setup = CheckSetup(setup.outline, setup.top, float(setup.low[2]), assemblies, allowed, part)
+    return check_setup.holding(setup.bar) if setup.bar else check_setup
 
 
-def _placed(bar: Bar, zero: Floats) -> Bar:
-    """One that a program names, in the model's coordinates."""
+def _bar_in_model(bar: Bar, zero: Floats) -> Bar:
+    """Move a bar that a program names into the model's coordinates."""
     if bar.radius <= 0 or bar.ends[1] <= bar.ends[0]:
-        raise LomError("The bar that the program's first comments name has no volume. Mend that comment.")
-    (left, right, first, last), (_, y, z) = (np.array([*bar.ends, *bar.free]) + zero[0]).tolist(), zero.tolist()
+        raise LomError(tr("The bar that the program's first comments describe has no volume. Correct that comment."))
+    left, right, first, last = (np.array([*bar.ends, *bar.free]) + zero[0]).tolist()
+    _, y, z = zero.tolist()
     return Bar(y, z, bar.radius, (left, right), (first, last))
 
 
 def _assembly(tool: Tool, setup: Setup) -> Assembly:
+    """A meshed hole has flat sides, so a drill is checked at the narrowest bore of the holes that it fits."""
     holes = setup.solid.holes if tool.kind == "drill" and setup.solid and setup.solid.closed else ()
     bores = [hole.bore for hole in holes if hole.upright and abs(hole.diameter - tool.diameter) <= setup.tolerance]
     return tool.assembly._replace(bore=min(bores, default=math.inf) / 2)
 
 
-def _boxed(table: CheckSetup, box: Floats) -> CheckSetup:
-    if not (box[1] > box[0]).all():
-        raise LomError("The stock that the program's first comments name has no volume. Mend that comment.")
-    return replace(table, outline=shapely.box(*box[0, :2], *box[1, :2]), top=float(box[1, 2]), base=float(box[0, 2]))
+def _with_box_stock(check_setup: CheckSetup, box: Floats) -> CheckSetup:
+    low, high = box
+    if not (high > low).all():
+        raise LomError(tr("The stock that the program's first comments describe has no volume. Correct that comment."))
+    return replace(check_setup, outline=shapely.box(*low[:2], *high[:2]), top=float(high[2]), base=float(low[2]))
 
 
 def _tools(programs: Sequence[ParsedProgram], settings: CheckSettings) -> dict[int, Tool]:
-    """Those that are given, and then those that the programs name. One given with no number stands for all."""
+    """Return the tools by number. A tool in the settings overrides one that a program names.
+
+    A tool that is given with no number stands for all tools.
+    """
     given = settings.tools
-    named = {number: name for one in programs for number, name in read_notes(one.words).tools.items()}
+    named: dict[int, str] = {}
+    for program in programs:
+        named.update(read_notes(program.words).tools)
     names = given if 0 in given else named | given
     return {number: tool_from(name, **settings.tool_changes) for number, name in names.items()}

@@ -1,4 +1,4 @@
-"""A picture of a job."""
+"""This module draws a picture of a job."""
 
 import numpy as np
 
@@ -9,44 +9,62 @@ from lomworkbench.geometry.mesh.triangles import Mesh
 from lomworkbench.mill.job.program import PlannedJob
 from lomworkbench.mill.job.setup import Setup
 from lomworkbench.toolpath.moves import Role, chain
+from lomworkbench.translation import tr
 
 DRAWN_SAG = 1e-4
-"""How far a drawn arc's chords may sag, as a share of the stock's longest side."""
+"""The chords of a drawn arc may sag by this share of the stock's longest side."""
 
 CREASE = 0.85
 """The part is drawn by the edges where the cosine between its triangles is below this."""
 
 
 def picture_job(job: PlannedJob, setup: Setup, title: str) -> bytes:
+    """Return a picture of the stock, the part, the origin and the moves, in the program's coordinates."""
     path, _ = chain([step.plan.in_space(step.plan.path)[0] for step in job.steps])
     sag = DRAWN_SAG * float((setup.high - setup.low).max())
-    kinds = (
-        ("Rapid", colours.RAPID, 0.6, [Role.TRAVEL]),
-        ("Cut", colours.CUT, 0.7, [Role.CONTOUR]),
-        ("Entry", colours.ENTRY, 1.0, [Role.PLUNGE, Role.RAMP]),
+    move_styles = (
+        (tr("Rapid"), colours.RAPID, 0.6, [Role.TRAVEL]),
+        (tr("Cut"), colours.CUT, 0.7, [Role.CONTOUR]),
+        (tr("Entry"), colours.ENTRY, 1.0, [Role.PLUNGE, Role.RAMP]),
     )
-    edges = [curve for one in setup.drawing for curve in one.curves]
     if setup.solid:
-        edges = list(_creases(setup.solid.mesh))
-    corners = np.array([[job.stock[(k >> axis) & 1, axis] for axis in range(3)] for k in range(8)])
-    box = [corners[[k, k | bit]] for k in range(8) for bit in (1, 2, 4) if not k & bit]
-    box = job.bar.wires() if job.bar else box
-    drawn = [_lines("Stock", colours.STOCK, box, job.zero), _lines("Part", colours.PART, edges, job.zero)]
-    for label, colour, width, roles in kinds:
+        part_edges = list(_creases(setup.solid.mesh))
+    else:
+        part_edges = [curve for picked in setup.drawing for curve in picked.curves]
+    stock_edges = job.bar.wires() if job.bar else _box_edges(job.stock)
+    drawn = [
+        _picture_lines(tr("Stock"), colours.STOCK, stock_edges, job.zero),
+        _picture_lines(tr("Part"), colours.PART, part_edges, job.zero),
+    ]
+    for label, colour, width, roles in move_styles:
         points, starts = path.strokes(np.isin(path.roles, roles), sag)
         drawn.append(PictureLines(label, colour, width, points - job.zero, starts))
     drawn = [lines for lines in drawn if len(lines.points)]
-    drawn.append(PictureLines("Origin", (0, 0, 0), 0, np.zeros((1, 3)), np.array([0, 1]), marked=True))
-    return stack_picture(title, drawn, {"From above": drawn})
+    drawn.append(PictureLines(tr("Origin"), (0, 0, 0), 0, np.zeros((1, 3)), np.array([0, 1]), marked=True))
+    return stack_picture(title, drawn, {tr("From above"): drawn})
+
+
+def _box_edges(box: Floats) -> list[Floats]:
+    """Return the twelve edges of a (2, 3) box.
+
+    Each bit of a corner's number says whether it is at the high end of one axis. An edge joins two corners whose
+    numbers differ in one bit.
+    """
+    corners = np.array([[box[(corner >> axis) & 1, axis] for axis in range(3)] for corner in range(8)])
+    return [corners[[corner, corner | bit]] for corner in range(8) for bit in (1, 2, 4) if not corner & bit]
 
 
 def _creases(mesh: Mesh) -> Floats:
-    units = mesh.normals / np.maximum(np.linalg.norm(mesh.normals, axis=1, keepdims=True), 1e-30)
+    """Return the mesh's sharp edges as (n, 2, 3) points."""
+    normals = mesh.normals / np.maximum(np.linalg.norm(mesh.normals, axis=1, keepdims=True), 1e-30)
     edges = np.flatnonzero(np.arange(len(mesh.twins)) < mesh.twins)
-    edges = edges[np.einsum("ij,ij->i", units[edges // 3], units[mesh.twins[edges] // 3]) < CREASE]
-    return np.asarray(mesh.points[mesh.triangles.ravel()[np.column_stack((edges, mesh.twins[edges]))]])
+    cosines = np.einsum("ij,ij->i", normals[edges // 3], normals[mesh.twins[edges] // 3])
+    sharp = edges[cosines < CREASE]
+    vertices = mesh.triangles.ravel()[np.column_stack((sharp, mesh.twins[sharp]))]
+    return np.asarray(mesh.points[vertices])
 
 
-def _lines(label: str, colour: tuple[float, float, float], lines: list[Floats], zero: Floats) -> PictureLines:
+def _picture_lines(label: str, colour: tuple[float, float, float], lines: list[Floats], zero: Floats) -> PictureLines:
     starts = np.cumsum([0, *map(len, lines)])
-    return PictureLines(label, colour, 0.8, np.concatenate([np.empty((0, 3)), *lines]) - zero, starts)
+    points = np.concatenate([np.empty((0, 3)), *lines]) - zero
+    return PictureLines(label, colour, 0.8, points, starts)

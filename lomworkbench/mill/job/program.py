@@ -1,4 +1,4 @@
-"""A job's operations as G-code, and in figures."""
+"""This module writes a job's operations as G-code, and reports their lengths, time and warnings."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -23,17 +23,18 @@ from lomworkbench.geometry.tolerance import Milling
 from lomworkbench.mill.job.outlines import LEVEL
 from lomworkbench.mill.job.settings import PostSettings
 from lomworkbench.mill.operations.settings import OperationSettings
-from lomworkbench.mill.plan import MillPlan
+from lomworkbench.mill.plan import HOLE_TIP, HOLE_X, HOLE_Y, MillPlan
 from lomworkbench.mill.tools.tool import Tool
 from lomworkbench.progress import Progress, silent
 from lomworkbench.toolpath.moves import Role, Toolpath
 from lomworkbench.toolpath.timing import path_figures, path_seconds
-from lomworkbench.units import counted, listed, spot
+from lomworkbench.translation import tr, tr_count
+from lomworkbench.units import listed, spot
 
 
 @dataclass(frozen=True)
 class Step:
-    """One operation, planned."""
+    """A step is one planned operation of a job."""
 
     label: str
     tool: Tool
@@ -42,18 +43,21 @@ class Step:
 
     @property
     def clears_stock(self) -> bool:
+        """Return whether the step removes the bulk of the stock."""
         return self.settings.clears_stock and not self.plan.engraves
 
     @property
     def needs_roughed_stock(self) -> bool:
+        """Return whether the step would cut too deep in uncut stock."""
         return self.settings.needs_roughed_stock or self.plan.needs_roughing
 
     @property
     def cuts_into_part(self) -> bool:
+        """Return whether the step is meant to cut into the part, as engraving is."""
         return self.settings.cuts_into_part or self.plan.engraves
 
     def feeds(self, rapid: float) -> Floats:
-        """The feed rate of each move."""
+        """Return the feed rate of each move."""
         roles = self.plan.path.roles
         feeds = np.where(roles == Role.TRAVEL, rapid, self.settings.feed)
         feeds[roles == Role.PLUNGE] = self.settings.feed_for_plunges
@@ -61,61 +65,86 @@ class Step:
         return feeds
 
     def figures(self, rapid: float, zero: Floats, machine: Machine) -> Report:
-        """Without the way to it and from it."""
+        """Return the step's report. The rapid moves to the step and from it are not counted."""
         path, owners = self.plan.in_space(self.plan.path)
         figures = path_figures(path, self.feeds(rapid)[owners], machine)
-        if cycle := self.settings.drill_cycle:
-            holes = (self.plan.holes - [*zero, zero[2], 0, zero[2]]).round(6) + 0.0
+        cycle = self.settings.drill_cycle
+        if cycle:
+            zero_x, zero_y, zero_z = zero
+            shift = [zero_x, zero_y, zero_z, zero_z, 0, zero_z]  # Every column but the diameter is a position.
+            holes = (self.plan.holes - shift).round(6) + 0.0
             figures["holes"] = [
                 HoleFigures(x=x, y=y, top=top, bottom=bottom, diameter=diameter, tip=tip)
                 for x, y, top, bottom, diameter, tip in holes.tolist()
             ]
-            figures["seconds"] += cycle.dwell * len(np.unique(holes[:, :2], axis=0))
+            places = np.unique(holes[:, [HOLE_X, HOLE_Y]], axis=0)
+            figures["seconds"] += cycle.dwell * len(places)
         figures["warnings"] = list(self.plan.warnings)
         return figures
 
 
 @dataclass(frozen=True)
 class PlannedJob:
+    """A planned job holds everything that is needed to post its steps."""
+
     name: str
     steps: Sequence[Step]
-    zero: Floats  # (3,) the program's origin, in the model's coordinates
-    stock: Floats  # (2, 3) the corners of its box
+    zero: Floats  # This is the program's (3,) origin, in the model's coordinates.
+    stock: Floats  # These are the (2, 3) corners of the stock's box.
     settings: PostSettings
     warnings: tuple[str, ...] = ()
     machine: Machine = field(default_factory=Machine)
-    earlier: Sequence[Step] = ()  # not posted, but they have cut the stock
+    earlier: Sequence[Step] = ()  # These steps are not posted, but they have cut the stock.
 
     def __post_init__(self) -> None:
         if not self.steps:
-            raise LomError(f"{self.name} has no operation that is switched on. Add one, or switch one on.")
+            raise LomError(tr("{job} has no operation that is switched on. Add one, or switch one on.", job=self.name))
         by_number = {step.tool.number: step.tool for step in self.steps}
         for step in self.steps:
-            if (other := by_number[step.tool.number]) != step.tool:
-                raise LomError(f"The tools {step.tool.name} and {other.name} are both T{other.number}. Renumber one.")
+            other = by_number[step.tool.number]
+            if other != step.tool:
+                raise LomError(
+                    tr(
+                        "The tools {tool} and {other} are both T{number}. Give one of them another tool number.",
+                        tool=step.tool.name,
+                        other=other.name,
+                        number=other.number,
+                    )
+                )
 
     @property
     def bar(self) -> Bar | None:
+        """Return the bar, or None if the stock does not turn."""
         return self.steps[0].plan.bar
 
     @property
     def start(self) -> Floats:
-        """In the plans' coordinates, and never below an operation's clearance. On a bar it is clear of the chuck."""
-        heights = (max(one.plan.summit + self.settings.start_height, one.plan.path.points[0, 2]) for one in self.steps)
+        """Return the point where the program starts, changes tools and ends, in the plans' coordinates.
+
+        It is never below an operation's clearance height. On a bar it is clear of the chuck.
+        """
+        z = max(max(step.plan.summit + self.settings.start_height, step.plan.path.points[0, 2]) for step in self.steps)
         if self.bar:
-            return np.array([self.steps[0].plan.path.points[0, 0], 0, max(heights)])
-        return np.array([self.zero[0] + self.settings.start_x, self.zero[1] + self.settings.start_y, max(heights)])
+            return np.array([self.steps[0].plan.path.points[0, 0], 0, z])
+        return np.array([self.zero[0] + self.settings.start_x, self.zero[1] + self.settings.start_y, z])
 
     def by_tool(self) -> list[list[Step]]:
+        """Return the steps in groups. A new group begins at each tool change."""
         return [list(steps) for _, steps in groupby(self.steps, lambda step: step.tool.number)]
 
     def ways(self, steps: Sequence[Step]) -> Iterator[Toolpath]:
-        """The rapids to each of one tool's steps, and back to the start: up first, or down last."""
-        ends = [self.start, *(point for step in steps for point in step.plan.path.points[[0, -1]]), self.start]
+        """Yield the rapid moves to each of one tool's steps, and then those back to the start.
+
+        The tool rises before it moves across, or descends after it has moved across.
+        """
+        ends = [self.start]
+        for step in steps:
+            ends.extend(step.plan.path.points[[0, -1]])
+        ends.append(self.start)
         for tail, head in zip(ends[::2], ends[1::2], strict=True):
             z = max(tail[2], head[2])
             points = np.array([tail, (*tail[:2], z), (*head[:2], z), head])
-            if self.bar:  # by the shorter way round, and then along
+            if self.bar:  # The bar turns the shorter way round, and then the tool moves along it.
                 points[2:, 1] -= 360 * round((head[1] - tail[1]) / 360)
                 points = np.insert(points, 2, (tail[0], points[2, 1], z), axis=0)
             rapids = np.zeros(len(points) - 1, np.uint8)
@@ -123,102 +152,156 @@ class PlannedJob:
 
 
 def post_job(job: PlannedJob, path: Path, progress: Progress = silent) -> dict[Path, bytes]:
-    """The files to write. With one a tool, each has its turn and its tool in its name."""
-    runs = job.by_tool()
+    """Return the files to write. If each tool has its own file, the name holds its place in the order and its tool."""
+    groups = job.by_tool()
     if job.settings.files == "job":
-        return {path: _program(job, runs, progress)}
-    digits = len(str(len(runs)))
-    return {
-        path.with_stem(f"{path.stem}-{turn:0{digits}}-T{run[0].tool.number}"): _program(job, [run], progress)
-        for turn, run in enumerate(runs, 1)
-    }
+        return {path: _program(job, groups, progress)}
+    digits = len(str(len(groups)))
+    files = {}
+    for position, steps in enumerate(groups, 1):
+        file = path.with_stem(f"{path.stem}-{position:0{digits}}-T{steps[0].tool.number}")
+        files[file] = _program(job, [steps], progress)
+    return files
 
 
-def _program(job: PlannedJob, runs: list[list[Step]], progress: Progress) -> bytes:
-    settings, zero, bar = job.settings, job.zero * [1, not job.bar, 1], job.bar
-    if bar and settings.cannot_turn:
+def _program(job: PlannedJob, groups: list[list[Step]], progress: Progress) -> bytes:
+    """Return one program, for groups of steps that each use one tool."""
+    settings = job.settings
+    if job.bar and settings.cannot_turn:
         raise LomError(settings.cannot_turn)
-    rapid, wiring = settings.rapid_feed, settings.part(RotarySettings)
-    writer = RotaryWriter(settings, rapid, wiring) if bar else SpindleWriter(settings, rapid)
-    writer.comment(f"LOM Workbench: {plain(job.name)}")
-    for note in bar_notes(bar, zero[0], wiring) if bar else [stock_note(job.stock - zero)]:
-        writer.comment(note)
-    writer.comment(zero_note(job.zero))
-    for tool in {run[0].tool.number: run[0].tool for run in runs}.values():
-        writer.comment(f"tool {tool.number} is {tool.name}")
-    writer.block(settings.start_block, {})
-    writer.work_offset(settings.work_offset)
-    for run in runs:
-        tool = run[0].tool
+    # On a bar, a path's Y is an angle, which the origin does not shift.
+    zero = job.zero * [1, 0, 1] if job.bar else job.zero
+    writer = _begin_program(job, groups)
+    for steps in groups:
+        tool = steps[0].tool
         writer.change_tool(tool.number, tool.name, job.start - zero, length_offset=settings.length_offset)
-        *ways, back = (way.shifted(-zero) for way in job.ways(run))
-        for way, step in zip(ways, run, strict=True):
+        *approaches, way_back = (way.shifted(-zero) for way in job.ways(steps))
+        for approach, step in zip(approaches, steps, strict=True):
             progress("Posting", job.steps.index(step) / len(job.steps))
             writer.comment(f"operation: {plain(step.label)}")
             writer.spindle(step.settings.spindle, settings.spin_up, clockwise=tool.rotation == "clockwise")
             writer.coolant(step.settings.coolant)
-            writer.moves(way, np.zeros(len(way)))
-            if cycle := step.settings.drill_cycle:
-                holes = np.array(list(dict.fromkeys(map(tuple, step.plan.holes[:, [0, 1, -1]].tolist())))) - zero
-                retract = step.plan.summit + step.settings.gap - zero[2]
-                writer.drill(cycle, holes, retract, step.settings.feed)
-            else:
-                writer.moves(step.plan.path.shifted(-zero), step.feeds(settings.rapid_feed))
-        writer.moves(back, np.zeros(len(back)))
+            writer.moves(approach, np.zeros(len(approach)))
+            _write_cuts(writer, step, zero, settings.rapid_feed)
+        writer.moves(way_back, np.zeros(len(way_back)))
         writer.stop()
     program = writer.finish(settings.end_block, {})
     return numbered(program) if settings.line_numbers else program
 
 
+def _begin_program(job: PlannedJob, groups: list[list[Step]]) -> SpindleWriter:
+    """Return a writer that has written the opening comments, the start G-code and the work offset."""
+    settings = job.settings
+    wiring = settings.part(RotarySettings)
+    writer: SpindleWriter
+    if job.bar:
+        writer = RotaryWriter(settings, settings.rapid_feed, wiring)
+        stock_notes = bar_notes(job.bar, job.zero[0], wiring)
+    else:
+        writer = SpindleWriter(settings, settings.rapid_feed)
+        stock_notes = [stock_note(job.stock - job.zero)]
+    writer.comment(f"LOM Workbench: {plain(job.name)}")
+    for note in stock_notes:
+        writer.comment(note)
+    writer.comment(zero_note(job.zero))
+    tools = {steps[0].tool.number: steps[0].tool for steps in groups}
+    for tool in tools.values():
+        writer.comment(f"tool {tool.number} is {tool.name}")
+    writer.block(settings.start_block, {})
+    writer.work_offset(settings.work_offset)
+    return writer
+
+
+def _write_cuts(writer: SpindleWriter, step: Step, zero: Floats, rapid_feed: float) -> None:
+    cycle = step.settings.drill_cycle
+    if not cycle:
+        writer.moves(step.plan.path.shifted(-zero), step.feeds(rapid_feed))
+        return
+    tips = step.plan.holes[:, [HOLE_X, HOLE_Y, HOLE_TIP]].tolist()
+    distinct_tips = list(dict.fromkeys(map(tuple, tips)))  # Holes one above another are drilled once.
+    retract = step.plan.summit + step.settings.gap - zero[2]
+    writer.drill(cycle, np.array(distinct_tips) - zero, retract, step.settings.feed)
+
+
 def report_job(job: PlannedJob) -> Report:
-    settings, runs = job.settings, job.by_tool()
-    each = [step.figures(settings.rapid_feed, job.zero, job.machine) for step in job.steps]
-    ways = [run[0].plan.in_space(way)[0] for run in runs for way in job.ways(run)]
-    air = sum(float(way.lengths.sum()) for way in ways)
-    travel = sum(path_seconds(way, np.full(len(way), settings.rapid_feed), job.machine) for way in ways)
-    waits = settings.spin_up * sum(len(list(groupby(step.settings.spindle for step in run))) for run in runs)
+    """Return the lengths, the time, the holes and the warnings of the whole job."""
+    settings = job.settings
+    groups = job.by_tool()
+    step_reports = [step.figures(settings.rapid_feed, job.zero, job.machine) for step in job.steps]
+    ways = [steps[0].plan.in_space(way)[0] for steps in groups for way in job.ways(steps)]
+    travel_length = sum(float(way.lengths.sum()) for way in ways)
+    travel_seconds = sum(path_seconds(way, np.full(len(way), settings.rapid_feed), job.machine) for way in ways)
+    spin_up_seconds = settings.spin_up * sum(map(_count_spin_ups, groups))
     report = Report(
-        cut_length=round(sum(figures["cut_length"] for figures in each), 3),
-        air_length=round(air + sum(figures["air_length"] for figures in each), 3),
-        seconds=round(travel + waits + sum(figures["seconds"] for figures in each), 3),
+        cut_length=round(sum(figures["cut_length"] for figures in step_reports), 3),
+        air_length=round(travel_length + sum(figures["air_length"] for figures in step_reports), 3),
+        seconds=round(travel_seconds + spin_up_seconds + sum(figures["seconds"] for figures in step_reports), 3),
     )
-    if any("holes" in figures for figures in each):
-        report["holes"] = [hole for figures in each for hole in figures.get("holes", ())]
-    named = len(job.steps) > 1
-    own = [f"{step.label}: {text}" if named else text for step in job.steps for text in step.plan.warnings]
-    report["warnings"] = [*job.warnings, *own, *_warnings(job)]
+    if any("holes" in figures for figures in step_reports):
+        report["holes"] = [hole for figures in step_reports for hole in figures.get("holes", ())]
+    report["warnings"] = [*job.warnings, *_step_warnings(job.steps), *_job_warnings(job)]
     return report
 
 
-def _warnings(job: PlannedJob) -> Iterator[str]:
+def _count_spin_ups(steps: list[Step]) -> int:
+    """Count how often the spindle starts or changes speed during one tool's steps."""
+    speeds = (step.settings.spindle for step in steps)
+    return len(list(groupby(speeds)))
+
+
+def _step_warnings(steps: Sequence[Step]) -> Iterator[str]:
+    """If there are several steps, each warning begins with its step's label."""
+    for step in steps:
+        for warning in step.plan.warnings:
+            yield f"{step.label}: {warning}" if len(steps) > 1 else warning
+
+
+def _job_warnings(job: PlannedJob) -> Iterator[str]:
     settings = job.settings
     if job.bar and settings.cannot_turn:
         yield settings.cannot_turn
-    yield from _undrilled([*job.earlier, *job.steps])
+    yield from _undrilled_warnings([*job.earlier, *job.steps])
     for step, later in zip(job.steps, job.steps[1:], strict=False):
         if step.plan.frees_part:
-            yield f"{step.label} cuts the part loose before {later.label}. Move it to the end, or give it tabs."
+            yield tr(
+                "{operation} cuts the part loose before {later}. Move {operation} to the end, or give it tabs.",
+                operation=step.label,
+                later=later.label,
+            )
     if len(job.by_tool()) > 1 and settings.files == "job" and not DIALECTS[settings.post].tool_change:
-        yield (
-            f"{settings.post} cannot change tools, so the program pauses for each, and does not know its length. "
-            "Unless your tools are set to one length, post a file for each tool."
+        yield tr(
+            "{post} cannot change tools, so the program pauses at each tool change, and does not know the new tool's "
+            "length. Unless your tools are set to one length, post a file for each tool.",
+            post=settings.post,
         )
-    if (more := rounding_error(settings) - Milling.ROUNDING * settings.tolerance) > 1e-9:
-        yield f"{settings.post}'s last digit is coarse, so the cut may be out by {more:.1g} mm more than the tolerance."
+    extra_rounding = rounding_error(settings) - Milling.ROUNDING * settings.tolerance
+    if extra_rounding > 1e-9:
+        yield tr(
+            "Programs for {post} have too few decimal places for this tolerance, "
+            "so the cut may be out by {error:.1g} mm more than the tolerance.",
+            post=settings.post,
+            error=extra_rounding,
+        )
 
 
-def _undrilled(steps: Sequence[Step]) -> Iterator[str]:
+def _undrilled_warnings(steps: Sequence[Step]) -> Iterator[str]:
     """Name the holes that a Drill left for another size of drill, and that no other operation of the job goes into."""
     drilled = {(x, y, diameter) for step in steps for x, y, _, _, diameter, _ in step.plan.holes.tolist()}
-    milled = [step.plan.path.points for step in steps if not len(step.plan.holes)]
-    points = np.concatenate([np.empty((0, 3)), *milled])
-    by_size: dict[float, list[str]] = defaultdict(list)
-    for x, y, top, diameter in sorted({tuple(hole) for step in steps for hole in step.plan.other_holes.tolist()}):
-        is_inside = (points[:, 2] < top - LEVEL) & (np.hypot(points[:, 0] - x, points[:, 1] - y) < diameter / 2)
-        if (x, y, diameter) not in drilled and not is_inside.any():
-            by_size[round(diameter, 3)].append(spot(x, y))
-    for size, places in sorted(by_size.items()):
-        yield (
-            f"The holes of {size:g} mm are not drilled: {counted(len(places), 'hole')} at {listed(places, most=3)}. "
-            f"Add a Drill with drill:{size:g}, or mill that size."
+    milled_paths = [step.plan.path.points for step in steps if not len(step.plan.holes)]
+    milled_x, milled_y, milled_z = np.concatenate([np.empty((0, 3)), *milled_paths]).T
+    left_over = {tuple(hole) for step in steps for hole in step.plan.other_holes.tolist()}
+    places_by_size: dict[float, list[str]] = defaultdict(list)
+    for x, y, top, diameter in sorted(left_over):
+        is_in_hole = (milled_z < top - LEVEL) & (np.hypot(milled_x - x, milled_y - y) < diameter / 2)
+        if (x, y, diameter) not in drilled and not is_in_hole.any():
+            places_by_size[round(diameter, 3)].append(spot(x, y))
+    for size, places in sorted(places_by_size.items()):
+        yield tr_count(
+            len(places),
+            "The holes of {size:g} mm are not drilled: 1 hole at {places}. "
+            "Add a Drill with drill:{size:g}, or mill that size.",
+            "The holes of {size:g} mm are not drilled: {count:,} holes at {places}. "
+            "Add a Drill with drill:{size:g}, or mill that size.",
+            size=size,
+            places=listed(places, most=3),
         )

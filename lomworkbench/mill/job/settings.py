@@ -1,4 +1,4 @@
-"""The settings of a Job: its stock, its origin and its program."""
+"""These are the settings of a Job: its stock, its origin and its program."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -8,6 +8,7 @@ from lomworkbench.gcode.blocks import check_block
 from lomworkbench.gcode.dialects import DIALECTS
 from lomworkbench.gcode.settings import ProgramSettings, RotarySettings
 from lomworkbench.settings import Kind, Settings, declare, dxf_layers
+from lomworkbench.translation import tr
 
 CORNERS = {
     "corner": (0.0, 0.0),
@@ -16,49 +17,88 @@ CORNERS = {
     "back-right": (1.0, 1.0),
     "centre": (0.5, 0.5),
 }
-"""Origins on the stock's top, as shares of its length and its width."""
+"""These origins lie on the stock's top. Each is given as shares of the stock's length and width."""
 
-_stock = partial(declare, Kind.LENGTH, 0.0, "Stock", at_least=-10_000, at_most=10_000)
-_bar = partial(declare, group="Bar", advanced=True, only_with=("stock_shape", ("bar",)))
-_program = partial(declare, group="Program", replans=False, advanced=True)
+_stock_setting = partial(declare, Kind.LENGTH, 0.0, "Stock", at_least=-10_000, at_most=10_000)
+_bar_setting = partial(declare, group="Bar", advanced=True, only_with=("stock_shape", ("bar",)))
+_program_setting = partial(declare, group="Program", replans=False, advanced=True)
 
 
 @dataclass(frozen=True, kw_only=True)
 class StockSettings(Settings):
+    """These settings give the shape and size of the stock round the parts."""
+
     stock_shape: str = declare(
-        Kind.CHOICE, "box", "Stock", "A box, or a bar that turns on a rotary axis along X.", choices=("box", "bar")
+        Kind.CHOICE,
+        "box",
+        "Stock",
+        "Shape of the stock: a box that is fixed to the table, or a round bar that turns on a rotary axis along X.",
+        choices=("box", "bar"),
     )
-    bar_diameter: float = _bar(
+    bar_diameter: float = _bar_setting(
         Kind.LENGTH,
         0.0,
-        help="For a square blank, its diagonal. 0 is just round the parts and their margin.",
+        help="Diameter of the bar stock. For a square blank, give its diagonal. "
+        "0 uses the smallest bar that holds the parts and the stock margin.",
         group="Stock",
         advanced=False,
         at_least=0,
         at_most=10_000,
-        zero="round the parts",
+        zero="fit the parts",
     )
-    bar_axis: str = _bar(
+    bar_axis: str = _bar_setting(
         Kind.CHOICE,
         "auto",
-        help="Through the parts' centre, or the model's X axis. auto takes the model's where that is near the centre.",
+        help="Position of the rotary axis in the model. Centre runs it through the centre of the parts. "
+        "Model uses the model's X axis. Auto uses the model's X axis if that is near the centre of the parts, "
+        "and otherwise the centre.",
         choices=("auto", "centre", "model"),
     )
-    bar_spare: float = _bar(
+    bar_spare: float = _bar_setting(
         Kind.LENGTH,
         8.0,
-        help="Room for the tool between each end of the parts and the keep-out.",
+        help="Extra length of bar at each end of the parts. It gives the tool room between the parts and the "
+        "keep-out zones of the chuck and the tailstock.",
         at_least=-10_000,
         at_most=10_000,
+        title="Extra bar length",
     )
-    chuck: float = _bar(Kind.LENGTH, 20.0, help="The tool keeps out of this much of the bar's left end.", at_least=0)
-    tailstock: float = _bar(Kind.LENGTH, 10.0, help="The same at its right end.", at_least=0)
-    stock_margin: float = _stock("How far the stock reaches beyond the parts on each side, in X and Y, or round a bar.")
-    stock_top: float = _stock("How far the stock reaches above the parts.")
-    stock_extra_x: float = _stock("Added to the margin in X alone.", advanced=True)
-    stock_extra_y: float = _stock("Added to the margin in Y alone.", advanced=True)
-    stock_thickness: float = _stock(
-        "For a job of drawings alone: how far the stock goes below them. 0 leaves it to each operation's depth.",
+    chuck: float = _bar_setting(
+        Kind.LENGTH,
+        20.0,
+        help="Length at the left (-X) end of the bar that the tool must not enter, because the chuck is there. "
+        "Collisions between the tool holder and the chuck jaws are not checked, so allow room for the holder.",
+        at_least=0,
+        title="Chuck keep-out",
+    )
+    tailstock: float = _bar_setting(
+        Kind.LENGTH,
+        10.0,
+        help="Length at the right (+X) end of the bar that the tool must not enter, because the tailstock is there.",
+        at_least=0,
+        title="Tailstock keep-out",
+    )
+    stock_margin: float = _stock_setting(
+        "Extra stock beyond the parts on each side, in X and Y. "
+        "If the stock is a bar and no bar diameter is given, the margin is added to its radius."
+    )
+    stock_top: float = _stock_setting(
+        "Extra stock above the highest point of the parts. 0 makes the top of the stock level with that point.",
+        title="Stock above parts",
+    )
+    stock_extra_x: float = _stock_setting(
+        "Extra stock on the left and on the right of the parts (in X), added to the stock margin.",
+        advanced=True,
+        title="Extra margin X",
+    )
+    stock_extra_y: float = _stock_setting(
+        "Extra stock in front of and behind the parts (in Y), added to the stock margin.",
+        advanced=True,
+        title="Extra margin Y",
+    )
+    stock_thickness: float = _stock_setting(
+        "Thickness of the stock below the drawings, for a job that has only drawings and no solid. "
+        "0 means that the thickness is not known, so each operation needs its own depth.",
         at_least=0,
         advanced=True,
     )
@@ -66,7 +106,8 @@ class StockSettings(Settings):
         Kind.NUMBER,
         1.0,
         "Stock",
-        "Mill the parts at this many times their size. Use 25.4 for a file in inches, and 1000 for one in metres.",
+        "Scale factor for the parts. 1 mills them at their modelled size. "
+        "Use 25.4 for a file in inches, and 1000 for a file in metres.",
         above=0,
         at_most=1e6,
         advanced=True,
@@ -76,11 +117,15 @@ class StockSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class OriginSettings(Settings):
+    """This setting places the program's zero."""
+
     origin: str = declare(
         Kind.CHOICE,
         "corner",
         "Origin",
-        "Where zero is: on the stock's top (corner is front left) or a bar's axis, at the model's origin or a vertex.",
+        "Position of the program's zero point. Corner (front left), front-right, back-left, back-right and centre "
+        "are on the top of the stock. Model is the model's own origin, and vertex is a point that you select. "
+        "On a bar, Y and Z are always zero on the rotary axis.",
         choices=(*CORNERS, "model", "vertex"),
         replans=False,
     )
@@ -88,63 +133,124 @@ class OriginSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class PostSettings(RotarySettings, ProgramSettings):
-    files: str = _program(
+    """These settings say how a milling job is written as G-code."""
+
+    files: str = _program_setting(
         Kind.CHOICE,
         "job",
-        help="One file for the job, or a new one at each change of tool.",
+        help="How the program is split into files. Job writes one file for the whole job. "
+        "Tool starts a new file at each tool change.",
         choices=("job", "tool"),
         advanced=False,
     )
-    work_offset: str = _program(
+    work_offset: str = _program_setting(
         Kind.CHOICE,
         "G54",
-        help="The coordinate system that holds the origin.",
-        choices=tuple(f"G{n}" for n in range(54, 60)),
+        help="Work coordinate system that the program selects. On the machine, set its zero at the job's origin.",
+        choices=tuple(f"G{number}" for number in range(54, 60)),
     )
-    length_offset: bool = _program(Kind.FLAG, True, help="Apply each tool's length with G43, where the controller can.")
-    line_numbers: bool = _program(Kind.FLAG, False, help="Begin each line with an N word.")
-    start_x: float = _program(
-        Kind.LENGTH, 0.0, help="Where the program starts, changes tools and ends, from the origin."
+    length_offset: bool = _program_setting(
+        Kind.FLAG,
+        True,
+        help="Apply each tool's length offset (G43) after a tool change, if the controller supports tool changes.",
+        title="Tool length offset",
     )
-    start_y: float = _program(Kind.LENGTH, 0.0, help="The same in Y.")
-    start_height: float = _program(Kind.LENGTH, 15.0, help="That point's height above the stock.", above=0)
-    spin_up: float = _program(
-        Kind.TIME, 2.0, help="The wait for the spindle to reach its speed.", at_least=0, at_most=60
+    line_numbers: bool = _program_setting(
+        Kind.FLAG, False, help="Begin each line of the program with a line number (an N word)."
     )
-    rapid_feed: float = _program(
+    start_x: float = _program_setting(
+        Kind.LENGTH,
+        0.0,
+        help="X position where the program starts, changes tools and ends, measured from the origin. "
+        "It is not used for a bar.",
+    )
+    start_y: float = _program_setting(
+        Kind.LENGTH,
+        0.0,
+        help="Y position where the program starts, changes tools and ends, measured from the origin. "
+        "It is not used for a bar.",
+    )
+    start_height: float = _program_setting(
+        Kind.LENGTH,
+        15.0,
+        help="Height above the top of the stock where the program starts, changes tools and ends. "
+        "If an operation's clearance height is greater, that is used instead.",
+        above=0,
+    )
+    spin_up: float = _program_setting(
+        Kind.TIME,
+        2.0,
+        help="Time that the program waits after the spindle starts or changes speed, so that it can reach that speed. "
+        "0 means no wait.",
+        at_least=0,
+        at_most=60,
+        title="Spin-up time",
+    )
+    rapid_feed: float = _program_setting(
         Kind.SPEED,
         3000.0,
-        help="The machine's speed of travel, for the time estimate and for Marlin.",
+        help="Speed of the machine's rapid moves (G0). It is used to estimate the machining time. "
+        "For Marlin it is also written into the program.",
         at_least=1,
         at_most=600_000,
+        title="Rapid feed rate",
     )
-    start_block: str = _program(Kind.CODE, "", help="G-code before the first tool.")
-    end_block: str = _program(Kind.CODE, "", help="G-code after the last operation.")
+    start_block: str = _program_setting(
+        Kind.CODE,
+        "",
+        help="Your own G-code, added at the start of the program, before the first tool.",
+        title="Start G-code",
+    )
+    end_block: str = _program_setting(
+        Kind.CODE,
+        "",
+        help="Your own G-code, added at the end of the program, after the last operation.",
+        title="End G-code",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         dialect = DIALECTS[self.post]
-        check_block(self.start_block, "Start block", dialect, ())
-        check_block(self.end_block, "End block", dialect, (), may_end=True)
+        check_block(self.start_block, tr("Start G-code"), dialect, ())
+        check_block(self.end_block, tr("End G-code"), dialect, (), may_end=True)
         if self.line_numbers and not dialect.line_numbers:
-            raise LomError(f"{self.post} takes line numbers only from the program that sends to it. Switch them off.")
+            raise LomError(
+                tr(
+                    "{post} takes line numbers only from the software that sends the program to it. "
+                    "Switch 'Line numbers' off.",
+                    post=self.post,
+                )
+            )
         if self.work_offset != "G54" and not dialect.work_offsets:
-            raise LomError(f"{self.post} may ignore {self.work_offset} and cut in the wrong place. Use G54.")
+            raise LomError(
+                tr(
+                    "{post} may ignore {offset} and cut in the wrong place. Set the work offset to G54.",
+                    post=self.post,
+                    offset=self.work_offset,
+                )
+            )
 
     @property
     def cannot_turn(self) -> str:
-        """Why a bar cannot be posted so, if it cannot."""
+        """Return the reason why a job on a bar cannot be posted with these settings, or "" if it can."""
         if self.rotary_axis == "Y":
-            return "A rotary axis on Y would have its degrees read as inches. Post in mm." * (self.units == "inch")
-        others = ", ".join(name for name, one in DIALECTS.items() if one.rotary)
-        cause = f"{self.post} has no rotary axis. Post for one of {others}; or, if yours is plugged in as Y, "
-        return (cause + "set the rotary axis to Y.") * (not DIALECTS[self.post].rotary)
+            if self.units == "inch":
+                return tr("A rotary axis on Y would have its degrees read as inches. Post in mm.")
+            return ""
+        if DIALECTS[self.post].rotary:
+            return ""
+        return tr(
+            "{post} has no rotary axis. Post for one of {others}. "
+            "Or, if your rotary axis is plugged in as Y, set 'Rotary axis' to Y.",
+            post=self.post,
+            others=", ".join(name for name, dialect in DIALECTS.items() if dialect.rotary),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
 class JobSettings(StockSettings, OriginSettings, PostSettings):
-    """All three, as `add_job` and the command line take them."""
+    """This class joins the stock, origin and program settings, as `add_job` and the command line take them."""
 
 
 ON_A_BAR = ("bar_diameter", "bar_axis", "bar_spare", "chuck", "tailstock", "rotary_axis", "rotary_turn")
-"""The settings that only a job on a bar has a use for."""
+"""Only a job on a bar uses these settings."""

@@ -1,4 +1,4 @@
-"""What is on the machine: the part, the stock round it, and the origin."""
+"""A set-up is what is on the machine: the part, the stock round it, and the origin."""
 
 import math
 from dataclasses import dataclass, replace
@@ -24,77 +24,96 @@ from lomworkbench.model.model import Model
 from lomworkbench.progress import Progress, silent
 from lomworkbench.recent import Recent
 from lomworkbench.toolpath.moves import Toolpath
+from lomworkbench.translation import tr
+from lomworkbench.units import listed
 
 UNKNOWN_THICKNESS = 1.0
-"""How deep a drawing is cut when neither the stock nor the operation says."""
+"""A drawing is cut this deep when neither the stock nor the operation gives a depth."""
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    solid: Solid | None  # None in a job of drawings alone
+    """A set-up holds the part and its stock, in the model's coordinates. Operations are planned on it."""
+
+    solid: Solid | None  # A job of drawings alone has no solid.
     drawing: selection.Selection
-    low: Floats  # (3,) the stock's box
+    low: Floats  # `low` and `high` are the (3,) corners of the stock's box.
     high: Floats
-    outline: Region  # of the stock
+    outline: Region  # This is the stock, seen from above.
     part_top: float
-    base: float  # nothing is milled below it; -inf where the stock's thickness is not known
+    base: float  # Nothing is milled below the base. It is -inf if the stock's thickness is not known.
     tolerance: float
     warnings: tuple[str, ...]
-    error: float  # how far the solid's mesh is from the exact part
-    earlier: tuple[tuple[Cutter, Toolpath], ...] = ()  # what has cut the stock already
-    bar: Bar | None = None  # if the stock turns
-    closing: tuple[str, ...] = ()  # warnings on how an open mesh was closed, for an operation that needs an inside
+    error: float  # The solid's mesh is at most this far from the exact part.
+    earlier: tuple[tuple[Cutter, Toolpath], ...] = ()  # These have cut the stock already.
+    bar: Bar | None = None  # Only stock that turns has a bar.
+    # These warnings say how an open mesh was closed, for an operation that needs the part to have an inside.
+    closing_warnings: tuple[str, ...] = ()
 
     @property
     def top(self) -> float:
-        """Of the stock."""
+        """Return the height of the stock's top."""
         return float(self.high[2])
 
     @property
     def summit(self) -> float:
-        """Of the stock and the part together."""
+        """Return the highest point of the stock and the part together."""
         return max(self.top, self.part_top)
 
     @property
     def box(self) -> Floats:
+        """Return the low and high corners of the stock, as (2, 3) floats."""
         return np.array([self.low, self.high])
 
     @property
     def size(self) -> str:
+        """Return the stock's size as text for the user."""
         length, width, height = (f"{round(side, 2):g}" for side in self.high - self.low)
-        return f"{length} mm of {width} mm bar" if self.bar else f"{length} x {width} x {height} mm"
+        if self.bar:
+            return tr("{length} mm of {diameter} mm bar", length=length, diameter=width)
+        return f"{length} x {width} x {height} mm"
 
     @cached_property
     def outlines(self) -> list[Outline]:
-        """Of the drawings that the job is made of."""
+        """Return the outlines of the drawings that the job is made of."""
         return outlines(self.drawing, self.tolerance)
 
     @cached_property
     def drawn_part(self) -> Region:
-        """What those drawings enclose."""
+        """Return the region that the job's drawings enclose."""
         part = areal(shapely.union_all([outline.drawing.region for outline in self.outlines]))
         shapely.prepare(part)
         return part
 
     def reference(self, drawn_at: float | None) -> float:
-        """What a depth is measured from. A sketch under or over the part stands for its image on the part's top."""
-        inside = drawn_at is not None and self.base + self.tolerance < drawn_at < self.part_top
-        return drawn_at if drawn_at is not None and inside else self.part_top
+        """Return the height that a depth is measured from, for a drawing at the height `drawn_at`.
+
+        A drawing under or over the part is treated as if it lay on the part's top.
+        """
+        if drawn_at is not None and self.base + self.tolerance < drawn_at < self.part_top:
+            return drawn_at
+        return self.part_top
 
     def bottom(self, reference: float, depth: float, warnings: list[str]) -> float:
-        """The height for a depth; for a depth of 0, the base."""
+        """Return the height that lies `depth` below `reference`. For a depth of 0, return the base."""
         if not depth and math.isinf(self.base):
-            warnings.append(f"A drawing has no thickness, so it is cut {UNKNOWN_THICKNESS:g} mm deep. Give a depth.")
+            warnings.append(
+                tr("A drawing has no thickness, so it is cut {depth:g} mm deep. Give a depth.", depth=UNKNOWN_THICKNESS)
+            )
             return reference - UNKNOWN_THICKNESS
         if reference - depth < self.base - self.tolerance:
             raise LomError(
-                f"A depth of {depth:g} mm goes below the base and into the machine's bed. "
-                f"Make it at most {reference - self.base:.4g} mm."
+                tr(
+                    "A depth of {depth:g} mm goes below the base of the stock and into the machine's bed. "
+                    "Make the depth at most {limit:.4g} mm.",
+                    depth=depth,
+                    limit=reference - self.base,
+                )
             )
         return max(reference - depth, self.base) if depth else self.base
 
     def in_air(self, point: Floats, radius: float) -> bool:
-        """Whether a tool there is beside the stock."""
+        """Return whether a tool of that radius is clear of the stock's outline at the point."""
         return bool(shapely.distance(self.outline, shapely.points(point)) >= radius)
 
 
@@ -103,45 +122,57 @@ _setups: Recent[str, Setup] = Recent(3)
 
 @dataclass(frozen=True)
 class Workpiece:
-    """What a Setup is made from, which takes time."""
+    """A workpiece holds what a Setup is made from. Making the Setup takes time, so recent ones are cached."""
 
     parts: Model | selection.Selection
     settings: StockSettings
     tolerance: float
-    blank: Model | None = None  # a solid that is the stock
+    blank: Model | None = None  # If this solid is given, it is the stock.
 
     @property
     def name(self) -> str:
-        return self.parts.name if isinstance(self.parts, Model) else ", ".join(one.name for one in self.parts)
+        """Return the name of the parts, for messages."""
+        if isinstance(self.parts, Model):
+            return self.parts.name
+        return ", ".join(picked.name for picked in self.parts)
 
     @cached_property
     def fingerprint(self) -> str:
+        """Return text that changes whenever the Setup would change."""
         parts = self.parts.fingerprint if isinstance(self.parts, Model) else selection.fingerprint(self.parts)
         blank = self.blank and self.blank.fingerprint
         return sha256(f"{parts} {blank} {self.settings.path_key()} {self.tolerance}".encode()).hexdigest()
 
     @property
     def size_hints(self) -> tuple[str, ...]:
+        """Return warnings if the size of the parts suggests that their file is in the wrong units."""
         return self.parts.size_hints(self.settings.scale) if isinstance(self.parts, Model) else ()
 
     def setup(self, progress: Progress = silent) -> Setup:
-        return _setups.get(self.fingerprint, lambda: self._set_up(progress))
+        """Return the Setup, from the cache if it was made recently."""
+        return _setups.get(self.fingerprint, lambda: self._make_setup(progress))
 
     def fine_setup(self, progress: Progress = silent) -> Setup:
-        """For the operations that cut walls to size. A part of planes and cylinders is meshed finely enough already."""
-        setup, parts, deflection = self.setup(progress), self.parts, Milling.MESH * self.tolerance
-        if not isinstance(parts, Model) or (setup.solid and setup.solid.closed and setup.error <= deflection):
+        """Return the Setup with a closed and finer mesh, for the operations that cut walls to size.
+
+        A part of planes and cylinders is meshed finely enough already.
+        """
+        setup = self.setup(progress)
+        parts = self.parts
+        deflection = Milling.MESH * self.tolerance
+        is_closed = setup.solid is not None and setup.solid.closed
+        if not isinstance(parts, Model) or (is_closed and setup.error <= deflection):
             return setup
 
         def refined() -> Setup:
             meshed = self._meshed(parts, Fineness(deflection), progress)
-            closing = () if setup.solid and setup.solid.closed else meshed.warnings
-            return replace(setup, solid=Solid(meshed.mesh, self.tolerance), closing=closing)
+            closing_warnings = () if is_closed else meshed.warnings
+            return replace(setup, solid=Solid(meshed.mesh, self.tolerance), closing_warnings=closing_warnings)
 
         return _setups.get(f"fine {self.fingerprint}", refined)
 
     def _meshed(self, model: Model, fineness: Fineness, progress: Progress) -> Meshed:
-        """At the size that it is to be milled."""
+        """Return the model's mesh, scaled to the size at which it is milled."""
         scale = self.settings.scale
         if scale == 1:
             return model.meshed(fineness, progress)
@@ -149,75 +180,152 @@ class Workpiece:
         meshed = model.meshed(replace(fineness, deflection=fineness.deflection / scale, edges=edges), progress)
         return Meshed(meshed.mesh.scaled(scale), meshed.warnings, scale * meshed.error)
 
-    def _set_up(self, progress: Progress) -> Setup:
-        fineness = Fineness(Surfacing.MESH * self.tolerance, edges=Milling.MESH * self.tolerance)
-        settings, solid, error = self.settings, None, 0.0
+    @property
+    def _fineness(self) -> Fineness:
+        return Fineness(Surfacing.MESH * self.tolerance, edges=Milling.MESH * self.tolerance)
+
+    def _make_setup(self, progress: Progress) -> Setup:
+        part = self._solid_part(self.parts, progress) if isinstance(self.parts, Model) else self._drawn_part(self.parts)
+        if self.settings.stock_shape == "bar":
+            return self._bar_setup(part, progress)
+        return self._box_setup(part, progress)
+
+    def _solid_part(self, model: Model, progress: Progress) -> "_Part":
         warnings = list(self.size_hints)
-        drawing = () if isinstance(self.parts, Model) else selection.scaled(self.parts, settings.scale)
-        if isinstance(self.parts, Model):
-            meshed = self._meshed(self.parts, replace(fineness, closed=False), progress)
-            solid, error = Solid(meshed.mesh, self.tolerance), meshed.error
-            least, most, base = solid.low, solid.high, solid.base
-            warnings += meshed.warnings
-            if not solid.closed:
-                warnings.append(
-                    f"{self.name} is an open shell. The tool keeps off its faces, but may go through a gap."
-                )
-        else:
-            points = np.concatenate([one.points for one in drawing if one.curves] or [one.dots for one in drawing])
-            least, most = points.min(axis=0), points.max(axis=0)
-            base = most[2] - (settings.stock_thickness or math.inf)
-            least[2] = most[2] - (settings.stock_thickness or UNKNOWN_THICKNESS)
-        if settings.stock_shape == "bar":
-            held = self._meshed(self.blank, fineness, progress).mesh.points if self.blank else None
-            bar, more = bar_for(
-                self.name, solid.mesh.points if solid else points, held, settings, self.tolerance, drawn=not solid
+        meshed = self._meshed(model, replace(self._fineness, closed=False), progress)
+        solid = Solid(meshed.mesh, self.tolerance)
+        warnings += meshed.warnings
+        if not solid.closed:
+            warnings.append(
+                tr("{part} is an open shell. The tool keeps off its faces, but may go through a gap.", part=self.name)
             )
-            low, high = bar.box.round(6)
-            outline, notes = shapely.box(*low[:2], *high[:2]), (*warnings, *more)
-            return Setup(solid, drawing, low, high, outline, high[2], low[2], self.tolerance, notes, error, bar=bar)
+        return _Part(solid, (), solid.mesh.points, solid.low, solid.high, solid.base, meshed.error, tuple(warnings))
+
+    def _drawn_part(self, unscaled: selection.Selection) -> "_Part":
+        drawing = selection.scaled(unscaled, self.settings.scale)
+        line_points = [picked.points for picked in drawing if picked.curves]
+        points = np.concatenate(line_points or [picked.dots for picked in drawing])
+        low = points.min(axis=0)
+        high = points.max(axis=0)
+        base = high[2] - (self.settings.stock_thickness or math.inf)
+        low[2] = high[2] - (self.settings.stock_thickness or UNKNOWN_THICKNESS)
+        return _Part(None, drawing, points, low, high, base, 0.0, ())
+
+    def _bar_setup(self, part: "_Part", progress: Progress) -> Setup:
+        blank_points = self._meshed(self.blank, self._fineness, progress).mesh.points if self.blank else None
+        bar, bar_warnings = bar_for(
+            self.name, part.points, blank_points, self.settings, self.tolerance, drawn=not part.solid
+        )
+        low, high = bar.box.round(6)
+        return Setup(
+            solid=part.solid,
+            drawing=part.drawing,
+            low=low,
+            high=high,
+            outline=shapely.box(*low[:2], *high[:2]),
+            part_top=high[2],
+            base=low[2],
+            tolerance=self.tolerance,
+            warnings=(*part.warnings, *bar_warnings),
+            error=part.error,
+            bar=bar,
+        )
+
+    def _box_setup(self, part: "_Part", progress: Progress) -> Setup:
+        """The stock is a box round the part, or else the solid that was given as the blank."""
+        settings = self.settings
+        base = part.base
         if self.blank is None:
             margins = settings.stock_margin + np.array([settings.stock_extra_x, settings.stock_extra_y])
-            low, high = least - [*margins, 0], most + np.array([*margins, settings.stock_top])
+            low = part.low - [*margins, 0]
+            high = part.high + np.array([*margins, settings.stock_top])
             outline = shapely.box(*low[:2], *high[:2])
         else:
-            blank = Solid(self._meshed(self.blank, fineness, progress).mesh, self.tolerance)
-            low, high, outline = blank.low, blank.high, blank.shadow(blank.base)
-            base, least[2] = (max(base, blank.base), least[2]) if solid else (blank.base, blank.base)
-        if (high - low).min() < 0 or high[2] <= least[2]:
-            raise LomError("The margins leave no stock round the part. Raise them.")
-        sizes = zip("XYZ", np.maximum(low - least, most - high), strict=True)
-        short = [f"{by:.4g} mm in {axis}" for axis, by in sizes if by > self.tolerance]
-        if (
-            not short
-            and solid
-            and self.blank
-            and not shapely.intersects_xy(outline.buffer(self.tolerance), *solid.mesh.points[:, :2].T).all()
-        ):
-            short = ["its outline"]
-        if short:
-            warnings.append(f"The stock is smaller than the part, by {' and '.join(short)}.")
-        # Rounded, so that the origin is the same after FreeCAD has saved it as text.
-        low, high = low.round(6), high.round(6)
+            blank = Solid(self._meshed(self.blank, self._fineness, progress).mesh, self.tolerance)
+            low = blank.low
+            high = blank.high
+            outline = blank.shadow(blank.base)
+            if part.solid:
+                base = max(base, blank.base)
+            else:  # A drawn part is as thick as its blank.
+                base = blank.base
+                part.low[2] = blank.base
+        if (high - low).min() < 0 or high[2] <= part.low[2]:
+            raise LomError(
+                tr("The margins leave no stock round the part. Raise 'Stock margin' or 'Stock above parts'.")
+            )
+        warnings = (*part.warnings, *self._small_stock_warnings(part, low, high, outline))
         return Setup(
-            solid, drawing, low, high, outline, float(most[2]), float(base), self.tolerance, tuple(warnings), error
+            solid=part.solid,
+            drawing=part.drawing,
+            # The corners are rounded, so that the origin is the same after FreeCAD has saved it as text.
+            low=low.round(6),
+            high=high.round(6),
+            outline=outline,
+            part_top=float(part.high[2]),
+            base=float(base),
+            tolerance=self.tolerance,
+            warnings=warnings,
+            error=part.error,
         )
+
+    def _small_stock_warnings(self, part: "_Part", low: Floats, high: Floats, outline: Region) -> list[str]:
+        overhangs = np.maximum(low - part.low, part.high - high)
+        shortfalls = [
+            tr("{distance:.4g} mm in {axis}", distance=overhang, axis=axis)
+            for axis, overhang in zip("XYZ", overhangs, strict=True)
+            if overhang > self.tolerance
+        ]
+        if shortfalls:
+            return [tr("The stock is smaller than the part, by {distances}.", distances=listed(shortfalls))]
+        if part.solid and self.blank:
+            is_in_stock = shapely.intersects_xy(outline.buffer(self.tolerance), *part.points[:, :2].T)
+            if not is_in_stock.all():
+                return [
+                    tr("The stock is smaller than the part: seen from above, the part reaches outside its outline.")
+                ]
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """This is the solid or the drawing at the size that is milled, before it has any stock."""
+
+    solid: Solid | None
+    drawing: selection.Selection
+    points: Floats
+    low: Floats
+    high: Floats
+    base: float
+    error: float
+    warnings: tuple[str, ...]
 
 
 def origin_on(box: Floats, origin: str, vertex: Floats | None = None, *, is_bar: bool = False) -> Floats:
-    """The program's zero in the model's coordinates, from the stock's (2, 3) box. A bar's is always on its axis."""
+    """Return the program's zero in the model's coordinates, from the stock's (2, 3) box.
+
+    The zero of a bar is always on its axis.
+    """
+    low, high = box
     if origin in CORNERS:
-        zero = np.append(box[0, :2] + np.array(CORNERS[origin]) * (box[1] - box[0])[:2], box[1, 2])
+        xy = low[:2] + np.array(CORNERS[origin]) * (high - low)[:2]
+        zero = np.append(xy, high[2])
     elif origin == "model":
         zero = np.zeros(3)
     elif vertex is None:
-        raise LomError("The origin is set to a vertex, but none is picked. Pick one in FreeCAD, or choose a corner.")
+        raise LomError(
+            tr("The origin is set to a vertex, but no vertex is selected. Select one in FreeCAD, or choose a corner.")
+        )
     else:
         zero = vertex
     axis = box.mean(axis=0)[1:].round(6)
     if is_bar and origin == "model" and axis.any():
         raise LomError(
-            f"The part is off the rotary axis: its centre is at Y {axis[0]:.4g}, Z {axis[1]:.4g}, and the model's "
-            "origin puts the axis at Y 0, Z 0. Move the part there, or choose another origin."
+            tr(
+                "The part is off the rotary axis: its centre is at Y {y:.4g}, Z {z:.4g}, and the model's "
+                "origin puts the axis at Y 0, Z 0. Move the part there, or choose another origin.",
+                y=axis[0],
+                z=axis[1],
+            )
         )
     return np.append(zero[0], axis) if is_bar else zero

@@ -1,4 +1,4 @@
-"""One page to take to the machine."""
+"""The setup sheet is one page that describes a job to the person at the machine."""
 
 import math
 
@@ -10,61 +10,129 @@ from lomworkbench.mill.job.picture import picture_job
 from lomworkbench.mill.job.program import PlannedJob
 from lomworkbench.mill.job.settings import CORNERS
 from lomworkbench.mill.job.setup import Setup, origin_on
+from lomworkbench.translation import tr
 
 TEXT_HEIGHT = 180
-"""What the picture leaves of the page, in mm."""
+"""The picture leaves this many mm of the page for text."""
 
-_PLACES = {"corner": "front left corner", "centre": "centre"}
+_ORIGINS = {
+    "corner": "{offset}, at the front left corner of the stock's top.",
+    "front-right": "{offset}, at the front right corner of the stock's top.",
+    "back-left": "{offset}, at the back left corner of the stock's top.",
+    "back-right": "{offset}, at the back right corner of the stock's top.",
+    "centre": "{offset}, at the centre of the stock's top.",
+}
 
 
 def setup_sheet(job: PlannedJob, setup: Setup, report: Report) -> bytes:
-    """`report` is the job's, with its faults."""
-    settings, spans = job.settings, (job.stock - job.zero).T.round(3) + 0.0
-    facts = [
-        ("Stock", setup.size),
-        ("Origin", f"{settings.work_offset}, {_origin(job)}. Z is the tool's tip."),
-        ("Stock spans", ", ".join(f"{axis} {a:g} to {b:g}" for axis, (a, b) in zip("XYZ", spans, strict=True)) + " mm"),
-        ("Program", f"{settings.post}, in {settings.units}, one file for each {settings.files}"),
-        ("Time", f"{units.lengths_and_time(report)}, without tool changes"),
-    ]
-    tools, operations = [], []
-    for tool in dict.fromkeys(step.tool for step in job.steps):
-        depth = setup.top - min(step.plan.path.points[:, 2].min() for step in job.steps if step.tool == tool)
-        sizes = (f"{size:g} mm" if size else "not given" for size in (tool.length, tool.stick_out))
-        tools.append((f"T{tool.number}", tool.name, *sizes, f"{depth:.2f} mm", tool.rotation))
-    for turn, step in enumerate(job.steps, 1):
-        own, seconds = step.settings, step.figures(settings.rapid_feed, job.zero, job.machine)["seconds"]
-        lowest = round(step.plan.path.points[:, 2].min() - job.zero[2], 2) + 0.0
-        speeds = f"{own.spindle} rpm", f"{own.feed:g} mm/min", own.coolant
-        operations.append((turn, step.label, f"T{step.tool.number}", *speeds, f"{lowest:g}", units.duration(seconds)))
+    """Return the sheet as an HTML page. `report` is the job's report, and must include its faults."""
+    tools = _tool_rows(job, setup)
+    operations = _operation_rows(job)
     warnings = [*fault_lines(report["faults"]), *report["warnings"]]
+    tool_headings = (tr("Number"), tr("Tool"), tr("Flute length"), tr("Stick-out"), tr("Deepest cut"), tr("Rotation"))
+    operation_headings = (
+        "",
+        tr("Operation"),
+        tr("Tool"),
+        tr("Spindle speed"),
+        tr("Feed rate"),
+        tr("Coolant"),
+        tr("Lowest Z"),
+        tr("Time"),
+    )
     parts = [
-        page.image(picture_job(job, setup, ""), "The stock, the part, the origin and the paths"),
-        page.table((), facts),
-        page.heading("Tools"),
-        page.table(("Number", "Tool", "Cutting length", "Stick-out", "Goes down", "Turns"), tools),
-        page.heading("Operations"),
-        page.table(("", "Operation", "Tool", "Spindle", "Feed", "Coolant", "Lowest Z", "Time"), operations),
-        page.heading("Warnings"),
-        page.bullets(warnings or ["None. The program's checks found no fault."]),
+        page.image(picture_job(job, setup, ""), tr("The stock, the part, the origin and the paths")),
+        page.table((), _job_rows(job, setup, report)),
+        page.heading(tr("Tools")),
+        page.table(tool_headings, tools),
+        page.heading(tr("Operations")),
+        page.table(operation_headings, operations),
+        page.heading(tr("Warnings")),
+        page.bullets(warnings or [tr("None. The program's checks found no fault.")]),
     ]
-    # The type shrinks so that a long job stays on one page. A line of 10 pt takes 5.8 mm at most.
-    lines = 15 + len(job.name) // 40 + len(tools) + sum(len(step.label) // 25 + 1 for step in job.steps)
+    font_size = _font_size(job, len(tools), warnings)
+    style = f"body {{ font-size: {font_size:.1f}pt }} img {{ display: block; height: 90mm; margin: auto }}"
+    return page.page(tr("Setup sheet: {job}", job=job.name), parts, style)
+
+
+def _job_rows(job: PlannedJob, setup: Setup, report: Report) -> list[tuple[str, str]]:
+    settings = job.settings
+    extents = (job.stock - job.zero).T.round(3) + 0.0  # Adding 0.0 turns -0 into 0.
+    ranges = [
+        tr("{axis} {low:g} to {high:g}", axis=axis, low=low, high=high)
+        for axis, (low, high) in zip("XYZ", extents, strict=True)
+    ]
+    if settings.files == "job":
+        program = tr("{post}, in {units}, one file for the whole job", post=settings.post, units=settings.units)
+    else:
+        program = tr("{post}, in {units}, one file for each tool", post=settings.post, units=settings.units)
+    return [
+        (tr("Stock"), setup.size),
+        (tr("Origin"), " ".join((_describe_origin(job), tr("Z is measured at the tool's tip.")))),
+        (tr("Stock extents"), ", ".join(ranges) + " mm"),
+        (tr("Program"), program),
+        (tr("Time"), tr("{figures}, without tool changes", figures=units.lengths_and_time(report))),
+    ]
+
+
+def _tool_rows(job: PlannedJob, setup: Setup) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
+    for tool in dict.fromkeys(step.tool for step in job.steps):
+        lowest = min(step.plan.path.points[:, 2].min() for step in job.steps if step.tool == tool)
+        depth = setup.top - lowest
+        lengths = [f"{length:g} mm" if length else tr("not given") for length in (tool.length, tool.stick_out)]
+        rows.append((f"T{tool.number}", tool.name, *lengths, f"{depth:.2f} mm", tr(tool.rotation)))
+    return rows
+
+
+def _operation_rows(job: PlannedJob) -> list[tuple[object, ...]]:
+    rows: list[tuple[object, ...]] = []
+    for number, step in enumerate(job.steps, 1):
+        seconds = step.figures(job.settings.rapid_feed, job.zero, job.machine)["seconds"]
+        lowest = round(step.plan.path.points[:, 2].min() - job.zero[2], 2) + 0.0
+        rows.append(
+            (
+                number,
+                step.label,
+                f"T{step.tool.number}",
+                f"{step.settings.spindle} rpm",
+                f"{step.settings.feed:g} mm/min",
+                tr(step.settings.coolant),
+                f"{lowest:g}",
+                units.duration(seconds),
+            )
+        )
+    return rows
+
+
+def _font_size(job: PlannedJob, tool_count: int, warnings: list[str]) -> float:
+    """The type shrinks so that a long job stays on one page. A line of 10 pt takes 5.8 mm at most."""
+    lines = 15 + len(job.name) // 40 + tool_count
+    lines += sum(len(step.label) // 25 + 1 for step in job.steps)
     lines += sum(math.ceil(len(text) / 95) for text in warnings)
-    size = min(10, 10 * TEXT_HEIGHT / (5.8 * lines))
-    style = f"body {{ font-size: {size:.1f}pt }} img {{ display: block; height: 90mm; margin: auto }}"
-    return page.page(f"Setup sheet: {job.name}", parts, style)
+    return min(10, 10 * TEXT_HEIGHT / (5.8 * lines))
 
 
-def _origin(job: PlannedJob) -> str:
-    if bar := job.bar:
-        return (
-            f"on the axis, {job.zero[0] - bar.ends[0]:g} mm from the bar's left end. The tool stays between X "
-            f"{bar.free[0] - job.zero[0]:g} and {bar.free[1] - job.zero[0]:g}. Seen from +X, the bar must turn "
-            f"{job.settings.rotary_turn} as {job.settings.rotary_axis} counts up"
+def _describe_origin(job: PlannedJob) -> str:
+    offset = job.settings.work_offset
+    bar = job.bar
+    if bar:
+        return tr(
+            "{offset}, on the axis, {distance:g} mm from the bar's left end. The tool stays between X {first:g} and "
+            "{last:g}. Seen from +X, the bar must turn {direction} as {axis} counts up.",
+            offset=offset,
+            distance=job.zero[0] - bar.ends[0],
+            first=bar.free[0] - job.zero[0],
+            last=bar.free[1] - job.zero[0],
+            direction=tr(job.settings.rotary_turn),
+            axis=job.settings.rotary_axis,
         )
     for name in CORNERS:
         if math.dist(origin_on(job.stock, name), job.zero) < 1e-6:
-            return f"at the {_PLACES.get(name, name.replace('-', ' ') + ' corner')} of the stock's top"
-    away = job.zero - origin_on(job.stock, "corner")
-    return f"{units.spot(*away)} mm from the front left corner of the stock's top"
+            return tr(_ORIGINS[name], offset=offset)
+    from_corner = job.zero - origin_on(job.stock, "corner")
+    return tr(
+        "{offset}, {distances} mm from the front left corner of the stock's top.",
+        offset=offset,
+        distances=units.spot(*from_corner),
+    )

@@ -1,4 +1,4 @@
-"""What milling asks of the part: what is in the way at each height, and where its floors are."""
+"""A Solid answers milling's questions about the part: what is in the way at each height, and where the floors are."""
 
 from collections.abc import Hashable
 from functools import cached_property
@@ -16,32 +16,47 @@ from lomworkbench.geometry.tolerance import Milling
 from lomworkbench.model.holes import Hole, find_holes
 
 UPRIGHT = 1e-7
-"""The slope from the vertical below which a triangle is a wall."""
+"""A triangle that leans from the vertical by less than this slope is a wall."""
 
 LEAST_FLOOR = 0.05
-"""In mm2. Less than this is a level triangle at the top of a curve."""
+"""A floor has at least this area, in mm2. Anything smaller is a level triangle at the top of a curve."""
 
 
 class Solid:
+    """A solid is the part's mesh, with its shadows, floors and holes. Each is found once, when first needed."""
+
     def __init__(self, mesh: Mesh, allowed: float) -> None:
-        self.mesh, self._lift, self._crack = mesh, tolerance.LIFT * allowed, Milling.MESH * allowed
-        self.low, self.high = mesh.points.min(axis=0), mesh.points.max(axis=0)
-        self.base, self.top = float(self.low[2]), float(self.high[2])
-        self.closed = bool((mesh.twins >= 0).all())  # an open mesh has no shadows, and either side may be its top
+        """`allowed` is the job's tolerance."""
+        self.mesh = mesh
+        self._lift = tolerance.LIFT * allowed  # Section planes are raised by this, to miss flat faces.
+        self._crack = Milling.MESH * allowed  # Gaps that are narrower than this come from meshing.
+        self.low = mesh.points.min(axis=0)
+        self.high = mesh.points.max(axis=0)
+        self.base = float(self.low[2])
+        self.top = float(self.high[2])
+        # An open mesh has no shadows, and either of its sides may be the top.
+        self.closed = bool((mesh.twins >= 0).all())
         rises = mesh.normals[:, 2] if self.closed else np.abs(mesh.normals[:, 2])
-        self._up = rises > UPRIGHT * np.linalg.norm(mesh.normals, axis=1)
+        self._faces_up = rises > UPRIGHT * np.linalg.norm(mesh.normals, axis=1)
         heights = mesh.points[mesh.triangles, 2]
-        self._lows, self._highs = heights.min(axis=1), heights.max(axis=1)
-        self._ups = np.sort(self._lows[self._up]), np.sort(self._highs[self._up])
+        self._lows = heights.min(axis=1)
+        self._highs = heights.max(axis=1)
+        self._upward_lows = np.sort(self._lows[self._faces_up])
+        self._upward_highs = np.sort(self._highs[self._faces_up])
         self._shadows: dict[Hashable, Region] = {}
 
     def stage(self, z: float) -> Hashable:
-        """The same for heights that have only upright walls between them, and so the same shadow."""
-        begun, ended = (int(np.searchsorted(ends, max(z, self.base) + self._lift, "right")) for ends in self._ups)
-        return ended, z if begun > ended else None
+        """Return a key that is equal for heights with only upright walls between them, which have the same shadow.
+
+        The shadow changes only at triangles that face up. If one of those crosses the height, the key is unique to it.
+        """
+        plane = max(z, self.base) + self._lift
+        begun = int(np.searchsorted(self._upward_lows, plane, "right"))
+        ended = int(np.searchsorted(self._upward_highs, plane, "right"))
+        return ended, (z if begun > ended else None)
 
     def shadow(self, z: float) -> Region:
-        """All that is part at some height above z."""
+        """Return the region, seen from above, where the part has material at any height above z."""
         stage = self.stage(z)
         if stage not in self._shadows:
             plane = max(z, self.base) + self._lift
@@ -51,35 +66,42 @@ class Solid:
 
     @cached_property
     def floors(self) -> dict[float, Region]:
-        """The level faces that look up, by height from the top down. Some may be covered from above."""
-        level = self._up & (self._highs - self._lows < self._lift)
+        """Return the level faces that face up, by height from the top down. Some may be covered from above."""
+        remaining = self._faces_up & (self._highs - self._lows < self._lift)
         if self.mesh.faces is not None:
-            level &= (self.mesh.faces < 0) | ~np.isin(self.mesh.faces, self.mesh.faces[~level & self._up])
-        found = {}
-        while level.any():
-            z = float(self._highs[level].max())
-            here = level & (self._highs > z - self._lift)
-            level &= ~here
-            if np.abs(self.mesh.normals[here, 2]).sum() / 2 > LEAST_FLOOR:
-                found[z] = footprint(self.mesh, self._crack, here)
-        return found
+            # A level triangle of a curved face is not a floor.
+            sloping_faces = self.mesh.faces[~remaining & self._faces_up]
+            remaining &= (self.mesh.faces < 0) | ~np.isin(self.mesh.faces, sloping_faces)
+        floors = {}
+        while remaining.any():
+            z = float(self._highs[remaining].max())
+            at_this_height = remaining & (self._highs > z - self._lift)
+            remaining &= ~at_this_height
+            area = np.abs(self.mesh.normals[at_this_height, 2]).sum() / 2
+            if area > LEAST_FLOOR:
+                floors[z] = footprint(self.mesh, self._crack, at_this_height)
+        return floors
 
     def wide_floors(self, area: float) -> dict[float, Region]:
-        """Those that are worth a level of their own."""
+        """Return the floors above the base that are larger than the area, and so are worth a level of their own."""
         return {z: floor for z, floor in self.floors.items() if floor.area > area and z > self.base + self._lift}
 
     def seen_floor(self, z: float) -> Region:
-        """What can be seen from above of the floors at that height."""
-        seen = shapely.get_parts(areal(shapely.difference(self.floors[z], self.shadow(z))))
-        return shapely.MultiPolygon(list(seen[shapely.area(seen) > self._crack * shapely.length(seen)]))
+        """Return the part of the floors at that height that is visible from above, without slivers."""
+        visible = shapely.get_parts(areal(shapely.difference(self.floors[z], self.shadow(z))))
+        is_wide = shapely.area(visible) > self._crack * shapely.length(visible)
+        return shapely.MultiPolygon(list(visible[is_wide]))
 
     @cached_property
     def holes(self) -> list[Hole]:
+        """Return the part's round holes."""
         return find_holes(self.mesh)
 
     @cached_property
     def drop_cutter(self) -> DropCutter:
-        return DropCutter(self.mesh.points[self.mesh.triangles[self._up | (not self.closed)]])
+        """Return a drop-cutter for the triangles that face up, or for all triangles of an open mesh."""
+        triangles = self.mesh.triangles[self._faces_up] if self.closed else self.mesh.triangles
+        return DropCutter(self.mesh.points[triangles])
 
     @cached_property
     def _overhangs(self) -> Overhangs:

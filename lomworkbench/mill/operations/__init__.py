@@ -1,1 +1,1 @@
-"""One package for each milling operation. Its `__init__` declares the operation and imports nothing heavy."""
+"""Each milling operation has a package here. Its `__init__` declares the operation and imports nothing heavy."""

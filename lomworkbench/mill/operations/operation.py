@@ -1,4 +1,4 @@
-"""What a milling operation declares about itself. Nothing here needs numpy, so documents open without it."""
+"""A milling operation declares itself as a MillOperation. Nothing here needs numpy, so documents open without it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -24,27 +24,29 @@ Planner = Callable[["Setup", "Tool", "Selection", OwnSettings, Progress], "MillP
 
 @dataclass(frozen=True, kw_only=True)
 class MillOperation(Generic[OwnSettings]):
-    """Its command, its panel, its properties, its `add_NAME` and its `lom NAME` all follow from this.
+    """An operation's command, panel, properties, `add_NAME` and `lom NAME` are all made from this declaration.
 
-    What depends on the values of its settings, such as whether it clears the stock, is a property of the settings.
+    A trait that depends on the settings, such as whether the operation clears the stock, is a property of the settings.
     """
 
     name: str
-    summary: str  # one sentence on what it does
+    summary: str  # One sentence says what the operation does.
     settings: type[OwnSettings]
-    load_planner: Callable[[], Planner[OwnSettings]]  # imports the planner, which needs the heavy libraries
-    default_tool: str  # "auto" is the drill for the commonest hole
-    selection_help: str  # a sentence on what the user may select; empty if it takes no selection
-    default_help: str  # a sentence on what it cuts when nothing is selected
-    cuts_walls_to_size: bool = False  # it works from sections, and so needs a closed part and a finer mesh
-    on_bar: bool = False  # its stock turns on the rotary axis
+    load_planner: Callable[[], Planner[OwnSettings]]  # This imports the planner, which needs the heavy libraries.
+    default_tool: str  # "auto" selects the drill for the most common hole size.
+    selection_help: str  # This says what the user may select. It is empty if the operation takes no selection.
+    default_help: str  # This says what the operation cuts when nothing is selected.
+    cuts_walls_to_size: bool = False  # Such an operation works from sections, so needs a closed and finer mesh.
+    on_bar: bool = False  # The stock turns on the rotary axis.
 
     @property
     def title(self) -> str:
+        """Return the operation's name as it is shown, in English."""
         return self.name.title()
 
     @property
     def takes_selection(self) -> bool:
+        """Return whether the user may select geometry for the operation."""
         return bool(self.selection_help)
 
     def plan(
@@ -56,6 +58,7 @@ class MillOperation(Generic[OwnSettings]):
         progress: Progress,
         earlier: "Sequence[Step]" = (),
     ) -> "MillPlan":
+        """Plan the operation on the workpiece. `earlier` holds the steps that have already cut the stock."""
         dependencies.require()
         from lomworkbench.model.selection import scaled
 
@@ -63,9 +66,11 @@ class MillOperation(Generic[OwnSettings]):
         assert isinstance(settings, self.settings)
         with adding_to_errors(work.size_hints):
             setup = work.fine_setup(progress) if self.cuts_walls_to_size else work.setup(progress)
-            setup = replace(setup, earlier=tuple((step.tool.cutter, step.plan.path) for step in earlier))
-            plan = self.load_planner()(setup, tool, scaled(selection, work.settings.scale), settings, progress)
-        return replace(plan, warnings=(*setup.closing, *plan.warnings))
+            earlier_cuts = tuple((step.tool.cutter, step.plan.path) for step in earlier)
+            setup = replace(setup, earlier=earlier_cuts)
+            planner = self.load_planner()
+            plan = planner(setup, tool, scaled(selection, work.settings.scale), settings, progress)
+        return replace(plan, warnings=(*setup.closing_warnings, *plan.warnings))
 
     def _check_stock_shape(self, shape: str) -> None:
         if self.on_bar and shape != "bar":

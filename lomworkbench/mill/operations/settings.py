@@ -1,4 +1,4 @@
-"""The settings that milling operations share, and the traits that the job reads from them."""
+"""These are the settings that milling operations share, and the traits that the job reads from them."""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from functools import partial
 from lomworkbench.errors import LomError
 from lomworkbench.gcode.cycles import Cycle
 from lomworkbench.settings import Kind, Settings, declare
+from lomworkbench.translation import tr
 
 speed_setting = partial(declare, group="Feeds and speeds", replans=False)
 length_setting = partial(declare, Kind.LENGTH, 0.0, at_least=0, at_most=10_000)
@@ -14,108 +15,183 @@ length_setting = partial(declare, Kind.LENGTH, 0.0, at_least=0, at_most=10_000)
 
 @dataclass(frozen=True, kw_only=True)
 class OperationSettings(Settings):
-    feed: float = speed_setting(Kind.SPEED, 600.0, help="The speed of cutting.", at_least=1, at_most=100_000)
+    """Every milling operation has these settings."""
+
+    feed: float = speed_setting(
+        Kind.SPEED,
+        600.0,
+        help="Speed at which the tool moves through the material while it cuts.",
+        at_least=1,
+        at_most=100_000,
+        title="Feed rate",
+    )
     spindle: int = speed_setting(
-        Kind.COUNT, 10_000, help="The spindle's speed in rpm.", at_least=1, at_most=99_999, counts="rpm"
+        Kind.COUNT,
+        10_000,
+        help="Speed at which the spindle turns the tool, in revolutions per minute (rpm).",
+        at_least=1,
+        at_most=99_999,
+        counts="rpm",
+        title="Spindle speed",
     )
     coolant: str = speed_setting(
-        Kind.CHOICE, "off", help="Flood is M8 and mist is M7.", choices=("off", "flood", "mist"), advanced=True
+        Kind.CHOICE,
+        "off",
+        help="Coolant that runs during this operation: none (off), flood (M8) or mist (M7).",
+        choices=("off", "flood", "mist"),
+        advanced=True,
     )
     clearance: float = declare(
-        Kind.LENGTH, 5.0, "Safety", "The tool travels this far above the stock's top.", at_most=1000, advanced=True
+        Kind.LENGTH,
+        5.0,
+        "Safety",
+        "Height above the top of the stock at which the tool makes rapid moves from one cut to the next. "
+        "Set it high enough to clear your clamps.",
+        at_most=1000,
+        advanced=True,
+        title="Clearance height",
     )
     approach: float = declare(
-        Kind.LENGTH, 1.0, "Safety", "It stops its rapid descent this far above the material.", above=0, advanced=True
+        Kind.LENGTH,
+        1.0,
+        "Safety",
+        "Height above the material at which the tool stops its rapid move down and begins to feed. "
+        "If the clearance height is smaller, that is used instead.",
+        above=0,
+        advanced=True,
+        title="Safe height",
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.clearance <= 0:
             raise LomError(
-                f"A clearance of {self.clearance:g} mm puts the travel inside the stock. It is measured up from the "
-                "stock's top: make it above 0."
+                tr(
+                    "A clearance height of {height:g} mm puts the rapid moves inside the stock. "
+                    "It is measured up from the stock's top, so make it more than 0.",
+                    height=self.clearance,
+                )
             )
 
     @property
     def gap(self) -> float:
-        """The approach, which is never above the clearance."""
+        """Return the safe height, limited to the clearance height."""
         return min(self.approach, self.clearance)
 
-    # The traits. The job and its check read these, and never ask which operation they have.
+    # The properties below are the traits. The job and its check read these, and never ask which operation they have.
 
     @property
     def clears_stock(self) -> bool:
-        """Whether it removes the bulk of the stock, so that a finishing operation may follow it."""
+        """Return whether the operation removes the bulk of the stock, so that a finishing operation may follow it."""
         return False
 
     @property
     def needs_roughed_stock(self) -> bool:
-        """Whether it would cut too deep in whole stock."""
+        """Return whether the operation would cut too deep in uncut stock."""
         return False
 
     @property
     def cuts_into_part(self) -> bool:
-        """Whether it is meant to cut the part, as engraving is. The check then calls that no gouge."""
+        """Return whether the operation is meant to cut the part, as engraving is. The check then reports no gouge."""
         return False
 
     @property
     def drill_cycle(self) -> Cycle | None:
-        """If it is posted as a drilling cycle at each of its holes."""
+        """Return the drilling cycle that is posted at each hole, or None if the operation is posted as moves."""
         return None
 
     @property
     def feed_for_plunges(self) -> float:
+        """Return the feed rate of moves that go straight or steeply down."""
         return self.feed
 
     @property
     def feed_for_ramps(self) -> float:
+        """Return the feed rate along ramps and helices."""
         return self.feed
 
 
 @dataclass(frozen=True, kw_only=True)
 class FlatSettings(OperationSettings):
-    """Of the operations that follow picked geometry."""
+    """The operations that follow selected edges and drawings have these settings."""
 
     into_part: bool = declare(
         Kind.FLAG,
         False,
         "Safety",
-        "Cut what is drawn but not modelled, such as text: spare only what stands above the picked geometry.",
+        "Let the tool cut into the part, for a feature that is drawn but not modelled, such as engraved text. "
+        "Only the material of the part that is higher than the selected geometry is still protected.",
         advanced=True,
+        title="Cut into part",
     )
 
     @property
     def cuts_into_part(self) -> bool:
+        """Return whether the user has allowed the tool to cut into the part."""
         return self.into_part
 
 
 @dataclass(frozen=True, kw_only=True)
 class CuttingSettings(OperationSettings):
-    """Of the operations that cut sideways."""
+    """The operations that cut sideways have these settings."""
 
-    allowance: float = length_setting("Passes", "What is left on the part.")
-    direction: str = declare(
-        Kind.CHOICE, "climb", "Passes", "The way that the tool goes along a wall.", choices=("climb", "conventional")
+    allowance: float = length_setting(
+        "Passes",
+        "Thickness of material left on the part's surface for a later operation. 0 cuts to the final size.",
+        title="Stock to leave",
     )
-    plunge_feed: float = speed_setting(Kind.SPEED, 150.0, help="The speed downwards.", at_least=1, at_most=100_000)
+    direction: str = declare(
+        Kind.CHOICE,
+        "climb",
+        "Passes",
+        "Direction in which the tool moves along the material. With a tool that turns clockwise, climb milling keeps "
+        "the material on the tool's right, and conventional milling keeps it on the left.",
+        choices=("climb", "conventional"),
+    )
+    plunge_feed: float = speed_setting(
+        Kind.SPEED,
+        150.0,
+        help="Speed at which the tool feeds straight or steeply down into the material.",
+        at_least=1,
+        at_most=100_000,
+        title="Plunge feed rate",
+    )
 
     @property
     def feed_for_plunges(self) -> float:
+        """Return the plunge feed rate."""
         return self.plunge_feed
 
 
 @dataclass(frozen=True, kw_only=True)
 class LevelSettings(CuttingSettings):
-    """Of the operations that cut full stock level by level."""
+    """The operations that cut solid stock level by level have these settings."""
 
-    stepdown: float | str = declare(Kind.STEP, "30%", "Passes", "The most that one level cuts.", above=0)
-    stepover: float | str = declare(Kind.STEP, "40%", "Passes", "The distance between passes.", above=0)
-    allowance: float = length_setting("Passes", "What is left on the walls.")
+    stepdown: float | str = declare(
+        Kind.STEP,
+        "30%",
+        "Passes",
+        "Largest depth that the tool cuts in one level, as a length or a percentage of the tool diameter.",
+        above=0,
+    )
+    stepover: float | str = declare(
+        Kind.STEP,
+        "40%",
+        "Passes",
+        "Sideways distance between neighbouring passes, as a length or a percentage of the tool diameter.",
+        above=0,
+    )
+    allowance: float = length_setting(
+        "Passes",
+        "Thickness of material left on the walls for a later finishing cut. 0 cuts them to the final size.",
+        title="Stock to leave",
+    )
     ramp_angle: float = declare(
         Kind.ANGLE,
         5.0,
         "Passes",
-        "The slope of ramps and helices. 90 plunges.",
+        "Angle from the horizontal at which the tool descends into the material, on a ramp or a helix. "
+        "90 plunges straight down.",
         at_least=0.5,
         at_most=90,
         advanced=True,
@@ -123,55 +199,69 @@ class LevelSettings(CuttingSettings):
 
     @property
     def feed_for_ramps(self) -> float:
-        """The tool goes down a ramp no faster than it may plunge."""
+        """Return the feed rate along a ramp. The tool descends a ramp no faster than it may plunge."""
         return min(self.feed, self.plunge_feed / math.sin(math.radians(self.ramp_angle)))
 
 
 @dataclass(frozen=True, kw_only=True)
 class ClearingSettings(LevelSettings):
-    """Of the operations that clear areas."""
+    """The operations that clear areas have these settings."""
 
     pattern: str = declare(
         Kind.CHOICE,
         "offset",
         "Clearing",
-        "Rings from the middle outwards, or rows and then a pass along the walls.",
+        "Pattern of passes that clears each level. Offset cuts rings from the middle outwards. Zigzag cuts parallel "
+        "rows back and forth, and oneway cuts them all in one direction. Rows are followed by a pass along the walls.",
         choices=("offset", "zigzag", "oneway"),
     )
     angle: float = declare(
         Kind.ANGLE,
         0.0,
         "Clearing",
-        "Of the rows, from X.",
+        "Direction of the rows in the zigzag and oneway patterns, measured counter-clockwise from the X axis. "
+        "0 runs along X, and 90 runs along Y.",
         at_least=-360,
         at_most=360,
         only_with=("pattern", ("zigzag", "oneway")),
+        title="Pass angle",
     )
     entry: str = declare(
         Kind.CHOICE,
         "helix",
         "Clearing",
-        "How the tool goes down into material. Where a helix does not fit it ramps.",
+        "How the tool descends into the material. Helix spirals down, and ramp slopes down along the first pass. "
+        "Where a helix does not fit, a ramp is used.",
         choices=("helix", "ramp"),
         advanced=True,
     )
     wall_pass: float = length_setting(
-        "Clearing", "The width of a last, light pass along the walls. 0 makes none.", advanced=True
+        "Clearing",
+        "Width of a last, light cut along the walls at each level, for a better finish. 0 makes no such cut.",
+        advanced=True,
+        title="Wall pass width",
     )
 
     @property
     def clears_stock(self) -> bool:
+        """Return True, since clearing removes the bulk of the stock."""
         return True
 
 
 @dataclass(frozen=True, kw_only=True)
 class SurfaceSettings(CuttingSettings):
-    """Of the operations that follow the part's surface."""
+    """The operations that follow the part's surface have these settings."""
 
     scallop: float = length_setting(
-        "Passes", "Space the passes to leave ridges this high, instead of by steps.", zero="not used"
+        "Passes",
+        "Height of the ridges (scallops) that may remain between finishing passes. If it is set, the spacing of "
+        "those passes is calculated from it. 0 uses the stepover or the stepdown instead. "
+        "It cannot be used with a flat end mill.",
+        zero="not used",
+        title="Scallop height",
     )
 
     @property
     def needs_roughed_stock(self) -> bool:
+        """Return True, since the tool goes straight to the part's surface."""
         return True

@@ -1,1 +1,1 @@
-"""Following a curved surface, as Finish, Waterline and Rotary do."""
+"""This package follows curved surfaces, for Finish, Waterline and Rotary."""

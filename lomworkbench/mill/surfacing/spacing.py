@@ -1,4 +1,4 @@
-"""How Finish and Rotary space their passes, and how many they drop at a time."""
+"""This module spaces the passes of Finish and Rotary, and divides them into batches for the drop-cutter."""
 
 import math
 from collections.abc import Iterator
@@ -9,23 +9,30 @@ import numpy as np
 from lomworkbench.geometry.arrays import Floats, starts_of
 
 BATCH = 200_000
-"""Samples at a time, which bounds the memory."""
+"""This many samples are dropped at a time, which limits the memory that is needed."""
+
 STEEPEST_SCALLOP = 70.0
-"""Passes close up to hold a scallop on slopes up to this many degrees."""
+"""Passes move closer together to keep the scallop height on slopes of up to this many degrees."""
 
 
-def respaced(across: Floats, apart: Floats) -> Floats:
-    """Passes that are at most a step apart over the surface, from (n + 1,) that are (n,) steps apart over it.
+def respaced(positions: Floats, gaps: Floats) -> Floats:
+    """Return new positions for passes, so that they are at most one step apart along the surface.
 
-    Each gap counts as the widest of itself and its neighbours, since the new passes fall between the old.
+    The old passes are at (n + 1,) `positions`. The (n,) `gaps` between them are measured in steps along the surface.
+    Each gap counts as the widest of itself and its neighbours, since the new passes fall between the old ones.
     """
-    widest = np.max([np.pad(apart, (k, 2 - k)) for k in range(3)], axis=0)[1:-1]
-    over = np.concatenate(([0], np.cumsum(widest)))
-    return np.asarray(np.interp(np.linspace(0, over[-1], math.ceil(over[-1] - 1e-6) + 1), over, across))
+    shifted_gaps = [np.pad(gaps, (shift, 2 - shift)) for shift in range(3)]
+    widest = np.max(shifted_gaps, axis=0)[1:-1]
+    steps_so_far = np.concatenate(([0], np.cumsum(widest)))
+    total_steps = steps_so_far[-1]
+    even_steps = np.linspace(0, total_steps, math.ceil(total_steps - 1e-6) + 1)
+    return np.asarray(np.interp(even_steps, steps_so_far, positions))
 
 
 def batches(segments: Floats, spacing: float, size: int) -> Iterator[tuple[int, int]]:
-    """Ranges of (n, 2, 2) segments, each with about so many samples at that spacing."""
-    samples = starts_of(np.hypot(*(segments[:, 1] - segments[:, 0]).T) / spacing + 2)
-    ends = np.append(np.searchsorted(samples, np.arange(0, samples[-1], size)), len(segments))
-    return pairwise(np.unique(ends).tolist())
+    """Return index ranges of the (n, 2, 2) segments. Each range has about `size` samples at that spacing."""
+    lengths = np.hypot(*(segments[:, 1] - segments[:, 0]).T)
+    samples_before = starts_of(lengths / spacing + 2)
+    firsts = np.searchsorted(samples_before, np.arange(0, samples_before[-1], size))
+    limits = np.unique(np.append(firsts, len(segments)))
+    return pairwise(limits.tolist())

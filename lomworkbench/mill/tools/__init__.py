@@ -1,1 +1,1 @@
-"""Milling tools, and FreeCAD's files of them."""
+"""This package describes milling tools, and reads them from FreeCAD's tool files."""

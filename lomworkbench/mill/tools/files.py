@@ -1,4 +1,4 @@
-"""FreeCAD's tool bits (.fctb) and libraries (.fctl)."""
+"""This module reads FreeCAD's tool bits (.fctb) and tool libraries (.fctl)."""
 
 import math
 import os
@@ -10,91 +10,133 @@ from typing import Any
 from lomworkbench import units
 from lomworkbench.errors import LomError
 from lomworkbench.files import read_json
-from lomworkbench.mill.tools.tool import POINT_ANGLE, Tool, spelt
-
-_WHAT = "one of FreeCAD's tool files"
+from lomworkbench.mill.tools.tool import POINT_ANGLE, Tool, parse_tool_text
+from lomworkbench.translation import tr
 
 _KINDS = {"endmill": "flat", "ballend": "ball", "bullnose": "bull", "vbit": "vee", "chamfer": "vee", "drill": "drill"}
 
 
 def tool_from(source: str | os.PathLike[str], **changes: Any) -> Tool:
-    """From text such as `flat:6`, or a .fctb file."""
+    """Return the tool that text such as `flat:6`, or a .fctb file, describes. `changes` override its settings."""
     text = os.fspath(source)
     if text.lower().endswith(".fctl"):
-        raise LomError(f"{Path(text).name} is a whole library. Name one of its .fctb files.")
-    values = vars(read_bit(Path(text).expanduser())) if text.lower().endswith(".fctb") else spelt(text)
+        raise LomError(tr("{file} is a whole library of tools. Name one of its .fctb files.", file=Path(text).name))
+    is_file = text.lower().endswith(".fctb")
+    values = vars(read_bit(Path(text).expanduser())) if is_file else parse_tool_text(text)
     return Tool.of(values | changes)
 
 
 def read_bit(path: Path) -> Tool:
-    bit = read_json(path, _WHAT)
-    shape, parameters = bit.get("shape-type") or bit.get("shape"), bit.get("parameter")
+    """Return the tool in a .fctb file."""
+    bit = _read_tool_file(path)
+    shape = bit.get("shape-type") or bit.get("shape")
+    parameters = bit.get("parameter")
     if not isinstance(shape, str) or not isinstance(parameters, dict):
-        raise LomError(f"{path.name} is not a FreeCAD tool: it has no shape or no parameters.")
-    kind = _KINDS.get(re.sub(r"[^a-z]", "", PureWindowsPath(shape).stem.lower()))
+        raise LomError(tr("{file} is not a FreeCAD tool: it has no shape or no parameters.", file=path.name))
+    shape_name = PureWindowsPath(shape).stem
+    kind = _KINDS.get(re.sub(r"[^a-z]", "", shape_name.lower()))
     if kind is None:
         raise LomError(
-            f"{path.name} is a {PureWindowsPath(shape).stem}, and only end mills, V cutters and drills are known."
+            tr(
+                "The tool in {file} has the shape '{shape}', which is not supported. "
+                "Use an end mill, a V cutter or a drill.",
+                file=path.name,
+                shape=shape_name,
+            )
         )
     attributes = bit.get("attribute")
+    if not isinstance(attributes, dict):
+        attributes = {}
     try:
-        return Tool.of(_values(kind, (attributes if isinstance(attributes, dict) else {}) | parameters))
+        return Tool.of(_tool_settings(kind, attributes | parameters))
     except (LomError, ValueError) as error:
-        raise LomError(f"{path.name}: {error}") from error
+        raise LomError(tr("{file}: {reason}", file=path.name, reason=error)) from error
 
 
 def read_library(path: Path) -> tuple[list[Tool], list[str]]:
-    """Its tools with their numbers, and why each of the others is left out."""
-    entries, tools, warnings = read_json(path, _WHAT).get("tools"), [], []
-    if not isinstance(entries, list) or not all(
-        isinstance(one, dict) and {"nr", "path"} <= set(one) for one in entries
-    ):
-        raise LomError(f"{path.name} is not a FreeCAD tool library: it has no list of numbers and paths.")
+    """Return the tools of a .fctl file with their numbers, and a warning for each tool that is left out."""
+    entries = _read_tool_file(path).get("tools")
+    if not isinstance(entries, list) or not all(map(_is_library_entry, entries)):
+        raise LomError(tr("{file} is not a FreeCAD tool library: it has no list of numbers and paths.", file=path.name))
+    tools = []
+    warnings = []
     for entry in entries:
-        given = str(entry["path"]).replace("\\", "/")
-        places = [
-            folder / name for name in (given, Path(given).name) for folder in (path.parent, path.parent.parent / "Bit")
-        ]
+        bit_path = _find_bit(path, str(entry["path"]))
         try:
-            tools.append(replace(read_bit(next(filter(os.path.isfile, places), places[0])), number=entry["nr"]))
+            tools.append(replace(read_bit(bit_path), number=entry["nr"]))
         except LomError as error:
-            warnings.append(f"T{entry['nr']} is left out. {error}")
+            warnings.append(tr("T{number} is left out. {reason}", number=entry["nr"], reason=error))
     if not tools:
-        raise LomError(" ".join((f"{path.name} holds no tool that can be used.", *warnings)))
+        message = tr("{file} holds no tool that can be used.", file=path.name)
+        raise LomError(" ".join((message, *warnings)))
     return tools, warnings
 
 
-def _values(kind: str, parameters: dict[str, Any]) -> dict[str, Any]:
-    def number(key: str, default: float | None = None) -> float:
-        if key not in parameters:
-            if default is None:
-                raise ValueError(f"it has no {key}.")
-            return default
-        # FreeCAD writes no thousands, so a comma here is always a decimal point.
-        text = str(parameters[key]).replace(",", ".")
-        try:
-            return units.parse_number(text, units.ANGLES if key.endswith("Angle") else units.LENGTHS)
-        except ValueError as error:
-            raise ValueError(f"{key} '{parameters[key]}' {error}.") from None
+def _read_tool_file(path: Path) -> dict[str, Any]:
+    return read_json(path, tr("one of FreeCAD's tool files"))
 
-    diameter = number("Diameter")
-    values = {"kind": kind, "diameter": diameter, "length": number("CuttingEdgeHeight", number("Length", 0))}
-    values["shank_diameter"] = 0 if (shank := number("ShankDiameter", 0)) == diameter else shank
+
+def _is_library_entry(entry: object) -> bool:
+    return isinstance(entry, dict) and {"nr", "path"} <= set(entry)
+
+
+def _find_bit(library: Path, listed_path: str) -> Path:
+    """Look for a bit beside the library and in FreeCAD's Bit folder. If it is in neither, return the first place."""
+    listed_path = listed_path.replace("\\", "/")
+    names = (listed_path, Path(listed_path).name)
+    folders = (library.parent, library.parent.parent / "Bit")
+    places = [folder / name for name in names for folder in folders]
+    return next(filter(os.path.isfile, places), places[0])
+
+
+def _number(parameters: dict[str, Any], key: str, default: float | None = None) -> float:
+    """Return a bit's parameter in mm or degrees. A parameter that has no default is required."""
+    if key not in parameters:
+        if default is None:
+            raise ValueError(tr("The tool has no {parameter}.", parameter=key))
+        return default
+    # FreeCAD writes no thousands separators, so a comma here is always a decimal point.
+    text = str(parameters[key]).replace(",", ".")
+    try:
+        return units.parse_number(text, units.ANGLES if key.endswith("Angle") else units.LENGTHS)
+    except ValueError as error:
+        raise ValueError(f"{key} '{parameters[key]}' {error}.") from None
+
+
+def _tool_settings(kind: str, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Convert a bit's parameters to the settings of a Tool."""
+    diameter = _number(parameters, "Diameter")
+    overall_length = _number(parameters, "Length", 0)
+    flute_length = _number(parameters, "CuttingEdgeHeight", overall_length)
+    shank_diameter = _number(parameters, "ShankDiameter", 0)
+    values = {
+        "kind": kind,
+        "diameter": diameter,
+        "length": flute_length,
+        "shank_diameter": 0 if shank_diameter == diameter else shank_diameter,
+    }
     if str(parameters.get("SpindleDirection")).lower() == "reverse":
         values["rotation"] = "counter-clockwise"
     if kind == "bull":
-        newer = next((key for key in ("CornerRadius", "TorusRadius") if key in parameters), None)
-        corner = number(newer) if newer else diameter / 2 - number("FlatRadius")
-        return values | ({"corner_radius": corner} if corner else {"kind": "flat"})
+        return values | _bull_nose_settings(diameter, parameters)
     if kind == "drill":
-        return values | {"angle": number("TipAngle", POINT_ANGLE)}
+        return values | {"angle": _number(parameters, "TipAngle", POINT_ANGLE)}
     if kind == "vee":
-        angle, tip = number("CuttingEdgeAngle"), number("TipDiameter", 0)
-        cone = (diameter - tip) / 2 / math.tan(math.radians(angle / 2)) if 0 < angle < 180 else 0
-        # Of a V cutter FreeCAD gives the height above the cone, and of a chamfer mill the cone's own.
-        return values | {
-            "angle": angle,
-            "tip_diameter": tip,
-            "length": round(max(cone, number("CuttingEdgeHeight", 0)), 6),
-        }
+        return values | _vee_settings(diameter, parameters)
     return values
+
+
+def _bull_nose_settings(diameter: float, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Newer files give the corner radius, and older ones give the radius of the flat."""
+    corner_key = next((key for key in ("CornerRadius", "TorusRadius") if key in parameters), None)
+    corner = _number(parameters, corner_key) if corner_key else diameter / 2 - _number(parameters, "FlatRadius")
+    return {"corner_radius": corner} if corner else {"kind": "flat"}
+
+
+def _vee_settings(diameter: float, parameters: dict[str, Any]) -> dict[str, Any]:
+    angle = _number(parameters, "CuttingEdgeAngle")
+    tip_diameter = _number(parameters, "TipDiameter", 0)
+    cone_height = (diameter - tip_diameter) / 2 / math.tan(math.radians(angle / 2)) if 0 < angle < 180 else 0
+    # For a V cutter FreeCAD gives the height above the cone. For a chamfer mill it gives the cone's own height.
+    flute_length = max(cone_height, _number(parameters, "CuttingEdgeHeight", 0))
+    return {"angle": angle, "tip_diameter": tip_diameter, "length": round(flute_length, 6)}

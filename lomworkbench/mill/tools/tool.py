@@ -1,4 +1,4 @@
-"""A tool, and the text that names one."""
+"""This module describes a tool, and reads the text that names one, such as `flat:6`."""
 
 import math
 import re
@@ -8,141 +8,217 @@ from functools import partial
 from lomworkbench.errors import LomError
 from lomworkbench.geometry.cutter.shape import Assembly, Cutter
 from lomworkbench.settings import Kind, Settings, declare, declared
+from lomworkbench.translation import tr
 
 POINT_ANGLE = 118.0
 
-_SPELLINGS = {
+_SIZES_IN_NAME = {
     "flat": ("diameter",),
     "ball": ("diameter",),
     "bull": ("diameter", "corner_radius"),
     "vee": ("diameter", "angle", "tip_diameter"),
     "drill": ("diameter", "angle"),
 }
-_NEEDED = {"bull": 2, "vee": 2}
-_ONE_TOOL = re.compile(rf"\b(?:{'|'.join(_SPELLINGS)})\s*:.*?(?=[\s,]+[Tt]?\d+=|$)", re.IGNORECASE)
+_REQUIRED_SIZES = {"bull": 2, "vee": 2}
+_TOOL_TEXT = re.compile(rf"\b(?:{'|'.join(_SIZES_IN_NAME)})\s*:.*?(?=[\s,]+[Tt]?\d+=|$)", re.IGNORECASE)
 EXAMPLES = "flat:6, ball:6, bull:6:1, vee:6:90 or drill:5"
 
-_above = partial(declare, Kind.LENGTH, 0.0, "Holder", at_least=0, advanced=True, replans=False)
+_holder_setting = partial(declare, Kind.LENGTH, 0.0, "Holder", at_least=0, advanced=True, replans=False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tool(Settings):
-    kind: str = declare(Kind.CHOICE, "flat", "Tool", "The shape of its end.", choices=tuple(_SPELLINGS))
-    diameter: float = declare(Kind.LENGTH, 6.0, "Tool", "Across its cutting edges.", at_least=0.1, at_most=500)
+    """These settings describe a cutter, its shank and its holder."""
+
+    kind: str = declare(
+        Kind.CHOICE,
+        "flat",
+        "Tool",
+        "Type of tool: flat end mill (flat), ball nose (ball), end mill with rounded corners (bull), "
+        "V cutter (vee) or drill.",
+        choices=tuple(_SIZES_IN_NAME),
+        title="Tool type",
+    )
+    diameter: float = declare(
+        Kind.LENGTH, 6.0, "Tool", "Diameter of the tool, measured across its cutting edges.", at_least=0.1, at_most=500
+    )
     corner_radius: float = declare(
-        Kind.LENGTH, 1.0, "Tool", "Of a bull nose's corner.", above=0, only_with=("kind", ("bull",))
+        Kind.LENGTH,
+        1.0,
+        "Tool",
+        "Radius of the rounded corner of a bull nose end mill. It can be at most half the tool diameter.",
+        above=0,
+        only_with=("kind", ("bull",)),
     )
     angle: float = declare(
         Kind.ANGLE,
         POINT_ANGLE,
         "Tool",
-        "The whole angle at the point of a V cutter or a drill.",
+        "Included angle at the point of a V cutter or a drill, measured from one cutting edge to the other.",
         at_least=1,
         at_most=180,
         only_with=("kind", ("vee", "drill")),
     )
     tip_diameter: float = declare(
-        Kind.LENGTH, 0.0, "Tool", "Of the flat at a V cutter's point.", at_least=0, only_with=("kind", ("vee",))
+        Kind.LENGTH,
+        0.0,
+        "Tool",
+        "Diameter of the flat at the point of a V cutter. 0 means a sharp point.",
+        at_least=0,
+        only_with=("kind", ("vee",)),
     )
     length: float = declare(
         Kind.LENGTH,
         0.0,
         "Tool",
-        "How deep it can cut. 0 means that it is long enough for any depth.",
+        "Length of the tool's cutting edges. An operation that goes deeper than this below the top of the stock "
+        "is refused. 0 means that the tool is long enough for any depth.",
         at_least=0,
         zero="long enough",
+        title="Flute length",
     )
-    shank_diameter: float = _above("Of what is above its cutting length.", zero="its own")
-    stick_out: float = _above("From its tip to its holder. 0 leaves the holder unchecked.", zero="not checked")
+    shank_diameter: float = _holder_setting(
+        "Diameter of the tool's shank, above the flutes. It is used to check for collisions. "
+        "0 means the same as the cutting diameter.",
+        zero="same as the tool",
+    )
+    stick_out: float = _holder_setting(
+        "Distance from the tip of the tool to its holder. It is used to check that the holder does not hit the stock. "
+        "0 means that the holder is not checked.",
+        zero="not checked",
+        title="Stick-out",
+    )
     holder_diameter: float = declare(
-        Kind.LENGTH, 30.0, "Holder", "Across the holder or its nut.", above=0, advanced=True, replans=False
+        Kind.LENGTH,
+        30.0,
+        "Holder",
+        "Diameter of the tool holder or its collet nut. It is used to check for collisions when a stick-out is set.",
+        above=0,
+        advanced=True,
+        replans=False,
     )
     rotation: str = declare(
         Kind.CHOICE,
         "clockwise",
         "Tool",
-        "The way that it must turn, seen from above: M3 or M4.",
+        "Direction in which the spindle turns this tool, seen from above: clockwise (M3), as for most tools, "
+        "or counter-clockwise (M4).",
         choices=("clockwise", "counter-clockwise"),
     )
     number: int = declare(
-        Kind.COUNT, 1, "Tool", "Its T number, and that of its length offset.", at_least=1, at_most=255, replans=False
+        Kind.COUNT,
+        1,
+        "Tool",
+        "Number of the tool in the program. It is used for the tool change (T) and the tool length offset (H).",
+        at_least=1,
+        at_most=255,
+        replans=False,
+        title="Tool number",
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.kind == "bull" and self.corner_radius > self.radius:
-            raise LomError(f"A corner radius of {self.corner_radius:g} mm is more than half the tool's diameter.")
+            raise LomError(
+                tr(
+                    "A corner radius of {radius:g} mm is more than half the tool's diameter. "
+                    "Make the corner radius smaller.",
+                    radius=self.corner_radius,
+                )
+            )
         if self.kind == "vee" and self.tip_diameter >= self.diameter:
-            raise LomError(f"A tip diameter of {self.tip_diameter:g} mm is no less than the tool's diameter.")
+            raise LomError(
+                tr(
+                    "A tip diameter of {diameter:g} mm is too large. Make it smaller than the tool's diameter.",
+                    diameter=self.tip_diameter,
+                )
+            )
 
     @property
     def radius(self) -> float:
+        """Return half the cutting diameter."""
         return self.diameter / 2
 
     @property
     def cutter(self) -> Cutter:
+        """Return the shape of the tool's cutting end."""
         if self.kind in ("vee", "drill") and self.angle < 180:
-            flat = self.tip_diameter / 2 if self.kind == "vee" else 0.0
-            return Cutter(self.radius, flat, 1 / math.tan(math.radians(self.angle / 2)))
-        return Cutter(self.radius, self.radius - {"ball": self.radius, "bull": self.corner_radius}.get(self.kind, 0))
+            flat_radius = self.tip_diameter / 2 if self.kind == "vee" else 0.0
+            slope = 1 / math.tan(math.radians(self.angle / 2))
+            return Cutter(self.radius, flat_radius, slope)
+        corner_radii = {"ball": self.radius, "bull": self.corner_radius}
+        return Cutter(self.radius, self.radius - corner_radii.get(self.kind, 0))
 
     @property
     def assembly(self) -> Assembly:
-        length = max(self.length, self.cutter.height_at(self.radius)) if self.length else math.inf
-        shank = (self.shank_diameter or self.diameter) / 2
-        return Assembly(self.cutter, length, shank, self.stick_out or math.inf, self.holder_diameter / 2)
+        """Return the cutter with its shank and its holder, for collision checks."""
+        flute_length = max(self.length, self.cutter.height_at(self.radius)) if self.length else math.inf
+        shank_radius = (self.shank_diameter or self.diameter) / 2
+        return Assembly(self.cutter, flute_length, shank_radius, self.stick_out or math.inf, self.holder_diameter / 2)
 
     @property
     def name(self) -> str:
-        """As `spelt` reads it."""
-        sizes = [getattr(self, size) for size in _SPELLINGS[self.kind]]
-        if (self.kind, sizes[-1]) in (("vee", 0), ("drill", POINT_ANGLE)):
+        """Return text such as `bull:6:1`, which `parse_tool_text` reads."""
+        sizes = [getattr(self, setting) for setting in _SIZES_IN_NAME[self.kind]]
+        is_last_size_usual = (self.kind, sizes[-1]) in (("vee", 0), ("drill", POINT_ANGLE))
+        if is_last_size_usual:
             sizes.pop()
         return ":".join((self.kind, *(f"{size:.9g}" for size in sizes)))
 
     @property
     def sizes(self) -> tuple[str, ...]:
-        """The settings that its name gives, in their order."""
-        return _SPELLINGS[self.kind][: self.name.count(":")]
+        """Return the names of the settings that appear in the tool's name, in their order there."""
+        return _SIZES_IN_NAME[self.kind][: self.name.count(":")]
 
     def check_side_cutting(self) -> None:
+        """Raise an error if the tool cannot cut sideways."""
         if self.kind == "drill":
-            raise LomError(f"The tool {self.name} is a drill, and cannot cut sideways. Use an end mill.")
+            raise LomError(tr("The tool {tool} is a drill, and cannot cut sideways. Use an end mill.", tool=self.name))
 
     def check_reach(self, depth: float) -> None:
+        """Raise an error if the flutes are too short for that depth below the top of the stock."""
         if 0 < self.length < depth - 1e-6:
             raise LomError(
-                f"The tool {self.name} is too short: it cuts {self.length:g} mm deep, and this goes {depth:.4g} mm "
-                "below the stock's top. Use a longer tool, or a smaller depth."
+                tr(
+                    "The tool {tool} is too short: its flute length is {length:g} mm, and the cut goes {depth:.4g} mm "
+                    "below the stock's top. Use a longer tool, or a smaller depth.",
+                    tool=self.name,
+                    length=self.length,
+                    depth=depth,
+                )
             )
 
 
 TOOL_FLAGS = tuple(
-    replace(one, name=f"tool_{one.name}")
-    for one in declared(Tool)
-    if one.name in ("length", "shank_diameter", "stick_out", "holder_diameter", "rotation", "number")
+    replace(setting, name=f"tool_{setting.name}")
+    for setting in declared(Tool)
+    if setting.name in ("length", "shank_diameter", "stick_out", "holder_diameter", "rotation", "number")
 )
-"""What text such as `flat:6` leaves unsaid."""
+"""These are the tool's settings that text such as `flat:6` does not give."""
 
 
 def with_length_unit(text: str, unit: str) -> str:
-    """Text that names one tool or several, with the unit after each bare length: `vee:0.25in:90` for `vee:0.25:90`."""
+    """Add the unit to each bare length in text that names tools. `vee:0.25:90` becomes `vee:0.25in:90`."""
 
-    def spelt_with_unit(found: re.Match[str]) -> str:
-        kind, *sizes = found[0].split(":")
-        for index, (name, size) in enumerate(zip(_SPELLINGS[kind.strip().lower()], sizes, strict=False)):
+    def add_unit(match: re.Match[str]) -> str:
+        kind, *sizes = match[0].split(":")
+        names = _SIZES_IN_NAME[kind.strip().lower()]
+        for index, (name, size) in enumerate(zip(names, sizes, strict=False)):
             if name != "angle" and re.search(r"[\d.]\s*$", size):
                 sizes[index] = size.rstrip() + unit
         return ":".join((kind, *sizes))
 
     if text.lower().endswith(".fctb") and "=" not in text:
         return text
-    return _ONE_TOOL.sub(spelt_with_unit, text)
+    return _TOOL_TEXT.sub(add_unit, text)
 
 
-def spelt(text: str) -> dict[str, str]:
-    """The settings that text such as `bull:6:1` gives, not yet checked."""
+def parse_tool_text(text: str) -> dict[str, str]:
+    """Return the settings that text such as `bull:6:1` gives. Their values are not checked yet."""
     kind, *sizes = (word.strip() for word in text.lower().split(":"))
-    if not _NEEDED.get(kind, 1) <= len(sizes) <= len(_SPELLINGS.get(kind, ())):
-        raise LomError(f"Tool '{text}' is neither a .fctb file nor one such as {EXAMPLES}.")
-    return {"kind": kind} | dict(zip(_SPELLINGS[kind], sizes, strict=False))
+    names = _SIZES_IN_NAME.get(kind, ())
+    if not _REQUIRED_SIZES.get(kind, 1) <= len(sizes) <= len(names):
+        raise LomError(
+            tr("Tool '{text}' is neither a .fctb file nor a tool such as {examples}.", text=text, examples=EXAMPLES)
+        )
+    return {"kind": kind} | dict(zip(names, sizes, strict=False))

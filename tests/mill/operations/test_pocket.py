@@ -186,20 +186,20 @@ def test_a_bull_nose_leaves_a_flat_floor_or_says_how_high_its_ridges_are():
 def test_a_floor_that_is_partly_too_narrow_is_named():
     warnings = mill("pocket", POCKETED.cut(box(5, 8, 5, (25, 30, 5)))).warnings
     assert "too wide to clear" in warnings
-    assert "1 place(s), the largest at (27.5, 3" in warnings
+    assert "mm2 of floor at (27.5, 3" in warnings
 
 
 @pytest.mark.parametrize(
     ("values", "cause"),
     [
         ({"tool": "flat:21"}, r"too wide for the pocket at \(30, 20, 5\)"),
-        ({"tool": replace(Tool(), length=4)}, "too short: it cuts 4 mm deep, and this goes 5 mm"),
+        ({"tool": replace(Tool(), length=4)}, "too short: its flute length is 4 mm, and the cut goes 5 mm"),
         ({"tool": "drill:6"}, "cannot cut sideways"),
         ({"stepover": "101%"}, "more than the tool's diameter"),
         ({"stepover": 0}, "Stepover '0' is out of range"),
         ({"stepover": 1e-4}, "over 20,000 passes"),
         ({"stepdown": 1e-4}, "50,000 levels"),
-        ({"feed": 0}, "Feed '0' is out of range"),
+        ({"feed": 0}, "Feed rate '0' is out of range"),
         ({"clearance": -1}, "inside the stock"),
         ({"depth": 11}, "below the base"),
         ({"stock_margin": -25}, "no stock"),

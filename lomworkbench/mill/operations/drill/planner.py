@@ -1,4 +1,4 @@
-"""Drill: how deep the drill may go in each hole, and the way from one to the next."""
+"""Drill finds how deep the drill may go in each hole, and a short route from one hole to the next."""
 
 import math
 from collections import Counter
@@ -17,97 +17,169 @@ from lomworkbench.model.holes import Hole
 from lomworkbench.model.selection import Selection
 from lomworkbench.progress import Progress, silent
 from lomworkbench.routing.optimised import in_short_order
+from lomworkbench.translation import tr
 from lomworkbench.units import spot
 
 MAX_PECKS = 1000
-"""In one hole."""
+"""One hole may have at most this many pecks."""
 
 
 def plan_drill(
     setup: Setup, tool: Tool, selection: Selection, settings: DrillSettings, progress: Progress = silent
 ) -> MillPlan:
+    """Plan the drilling of the selected holes, or of every hole of the tool's diameter."""
     progress("Finding holes", 0.0)
     warnings: list[str] = []
-    holes, others = holes_to_drill(setup, selection, tool.diameter, warnings)
-    if not holes and others and not selection:
-        raise LomError(f"No hole is {tool.diameter:g} mm across. Use a drill of {_sizes(others)}, or pick the holes.")
-    if not holes:
-        raise LomError(" ".join(("There is no round hole to drill from above.", *warnings)))
-    for hole in holes:
-        if hole.oversize > 2 * setup.tolerance:
-            warnings.append(
-                f"The hole at {spot(hole.x, hole.y)} is tapered or out of round, from {hole.diameter:.4g} to "
-                f"{hole.diameter + hole.oversize:.4g} mm across. The drill makes it straight and leaves the rest."
+    holes, other_holes = holes_to_drill(setup, selection, tool.diameter, warnings)
+    if not holes and other_holes and not selection:
+        raise LomError(
+            tr(
+                "No hole is {diameter:g} mm across. Use a drill of {sizes} mm, or select the holes.",
+                diameter=tool.diameter,
+                sizes=_listed_sizes(other_holes),
             )
-    tips = np.array([_tip(hole, setup, tool, settings, warnings) for hole in holes])
+        )
+    if not holes:
+        raise _no_holes_error(warnings)
+    warnings += [_taper_warning(hole) for hole in holes if hole.oversize > 2 * setup.tolerance]
+    tips = np.array([_tip_height(hole, setup, tool, settings, warnings) for hole in holes])
     tool.check_reach(setup.top - tips.min())
-    # Holes one above another are drilled in one go.
-    places, place = np.unique([(hole.x, hole.y) for hole in holes], axis=0, return_inverse=True)
+    # Holes that are one above another have one place, and are drilled together.
+    places, place_of_hole = np.unique([(hole.x, hole.y) for hole in holes], axis=0, return_inverse=True)
     order = in_short_order(places, setup.low[:2])
-    track, cycle, rows = Track(setup.summit + settings.clearance, settings.gap, setup.low[:2]), settings.drill_cycle, []
     if settings.peck and setup.summit - tips.min() > MAX_PECKS * settings.peck:
-        raise LomError(f"A peck of {settings.peck:g} mm makes over {MAX_PECKS:,} pecks in one hole. Make it deeper.")
-    for index in order:
-        stacked = np.flatnonzero(place.ravel() == index)
+        raise LomError(
+            tr(
+                "A peck depth of {peck:g} mm makes over {limit:,} pecks in one hole. Raise the peck depth.",
+                peck=settings.peck,
+                limit=MAX_PECKS,
+            )
+        )
+    track = Track(setup.summit + settings.clearance, settings.gap, setup.low[:2])
+    cycle = settings.drill_cycle
+    drilled = []
+    for place in order:
+        stacked = np.flatnonzero(place_of_hole.ravel() == place)
         tip = float(tips[stacked].min())
-        rows += [(holes[i].x, holes[i].y, holes[i].top, holes[i].bottom, holes[i].diameter, tip) for i in stacked]
-        track.travel(places[index], setup.summit)
+        for index in stacked:
+            hole = holes[index]
+            drilled.append((hole.x, hole.y, hole.top, hole.bottom, hole.diameter, tip))
+        track.travel(places[place], setup.summit)
         for z, is_feed in cycle.strokes(track.z, tip):
-            (track.feed if is_feed else track.rapid)(z)
-    undrilled = np.array([(hole.x, hole.y, hole.top, hole.diameter) for hole in others]).reshape(-1, 4)
-    return MillPlan(track.toolpath(), setup.summit, tuple(dict.fromkeys(warnings)), np.array(rows), undrilled)
+            if is_feed:
+                track.feed(z)
+            else:
+                track.rapid(z)
+    undrilled = np.array([(hole.x, hole.y, hole.top, hole.diameter) for hole in other_holes]).reshape(-1, 4)
+    return MillPlan(track.toolpath(), setup.summit, tuple(dict.fromkeys(warnings)), np.array(drilled), undrilled)
 
 
 def usual_drill(setup: Setup, selection: Selection) -> Tool:
-    """The drill for the commonest of the holes, and of those the smallest."""
+    """Return a drill of the most common hole diameter. If several are equally common, the smallest is used."""
     warnings: list[str] = []
-    holes = holes_to_drill(setup, selection, 0.0, warnings)[0]
+    holes, _ = holes_to_drill(setup, selection, 0.0, warnings)
     counts = Counter(round(hole.diameter, 3) for hole in holes)
     if not counts and any(len(picked.dots) for picked in setup.drawing):
-        raise LomError("The drawing has only points to drill, and those have no size. Choose a drill, such as drill:3.")
+        raise LomError(
+            tr("The drawing has only points to drill, and those have no size. Choose a drill, such as drill:3.")
+        )
     if not counts:
-        raise LomError(" ".join(("There is no round hole to drill from above.", *warnings)))
+        raise _no_holes_error(warnings)
     return Tool(kind="drill", diameter=min(counts, key=lambda diameter: (-counts[diameter], diameter)))
 
 
-def _sizes(holes: list[Hole]) -> str:
+def _no_holes_error(warnings: list[str]) -> LomError:
+    """The warnings are added to the message, since they say why holes were left out."""
+    return LomError(" ".join((tr("There is no round hole to drill from above."), *warnings)))
+
+
+def _taper_warning(hole: Hole) -> str:
+    return tr(
+        "The hole at {place} is tapered or out of round, from {least:.4g} to {most:.4g} mm across. "
+        "The drill makes a straight hole, and leaves the rest uncut.",
+        place=spot(hole.x, hole.y),
+        least=hole.diameter,
+        most=hole.diameter + hole.oversize,
+    )
+
+
+def _listed_sizes(holes: list[Hole]) -> str:
     sizes = sorted({round(hole.diameter, 3) for hole in holes})
-    return " or ".join(f"{size:g}" for size in sizes) + " mm"
+    return f" {tr('or')} ".join(f"{size:g}" for size in sizes)
 
 
-def _tip(hole: Hole, setup: Setup, tool: Tool, settings: DrillSettings, warnings: list[str]) -> float:
-    cutter, solid, where = tool.cutter, setup.solid, spot(hole.x, hole.y)
-    point, wider = cutter.height_at(cutter.radius), tool.diameter > hole.diameter + setup.tolerance
-    if wider and hole.bore and not settings.depth and not settings.into_part:
+def _tip_height(hole: Hole, setup: Setup, tool: Tool, settings: DrillSettings, warnings: list[str]) -> float:
+    """Return the lowest height of the drill's tip in a hole. That is the wanted height, unless the part is in the way.
+
+    A hole that is only drawn has no bore.
+    """
+    cutter = tool.cutter
+    solid = setup.solid
+    place = spot(hole.x, hole.y)
+    point_length = cutter.height_at(cutter.radius)
+    is_wider = tool.diameter > hole.diameter + setup.tolerance
+    if is_wider and hole.bore and not settings.depth and not settings.into_part:
         raise LomError(
-            f"The tool {tool.name} is wider than the {hole.diameter:.4g} mm hole at {where}. Use a smaller one."
-        )
-    beyond = point if settings.clear_point else 0.0
-    if settings.depth:
-        wanted = hole.top - settings.depth
-        if wanted < setup.base - point - setup.tolerance:
-            raise LomError(
-                f"A depth of {settings.depth:g} mm at {where} goes below the base by more than the drill's point. "
-                f"Make it at most {hole.top - setup.base + point:.4g} mm."
+            tr(
+                "The tool {tool} is wider than the {diameter:.4g} mm hole at {place}. Use a smaller drill.",
+                tool=tool.name,
+                diameter=hole.diameter,
+                place=place,
             )
-    else:
-        wanted = hole.bottom - beyond if math.isfinite(setup.base) else setup.bottom(hole.top, 0.0, warnings)
+        )
+    wanted = _wanted_height(hole, setup, point_length, settings, warnings)
     if solid is None:
         return wanted
+    centre = np.array([[hole.x, hole.y]])
     if settings.into_part and (settings.depth or not hole.bore):
-        if solid.drop_cutter.drop(cutter, np.array([[hole.x, hole.y]]))[0] > hole.top + LEVEL:
-            raise LomError(f"The part stands above the circle at {where}, in the drill's way.")
+        if solid.drop_cutter.drop(cutter, centre)[0] > hole.top + LEVEL:
+            raise LomError(
+                tr(
+                    "The part stands above the circle at {place}, in the drill's way. "
+                    "Move the circle up to the part's surface.",
+                    place=place,
+                )
+            )
         return wanted
-    if wider or not hole.bore:
-        rest = float(solid.drop_cutter.drop(cutter, np.array([[hole.x, hole.y]]))[0])
+    if is_wider or not hole.bore:
+        stopped_at = float(solid.drop_cutter.drop(cutter, centre)[0])
     else:
-        rest = rest_height(solid, hole, cutter, setup, cutter.radius)
-        if not settings.depth and (floor := rest_height(solid, hole, FLAT, setup)) > hole.bottom - 0.1 * hole.diameter:
-            # A blind hole: its point goes into a cone, but not into the mouth of a narrower hole in a flat floor.
-            is_flat = any(abs(z - floor) < LEVEL for z in solid.floors)
-            return floor if is_flat else max(rest, hole.bottom - point)
-    if rest >= hole.top - LEVEL:
-        raise LomError(f"The part has no hole at {where}. Model one, or switch on 'into part'.")
-    if rest > wanted + setup.tolerance:
-        warnings.append(f"The part stops the drill at {spot(hole.x, hole.y, rest)}, short of its depth.")
-    return max(wanted, rest)
+        stopped_at = rest_height(solid, hole, cutter, setup, cutter.radius)
+        if not settings.depth:
+            floor = rest_height(solid, hole, FLAT, setup)
+            is_blind = floor > hole.bottom - 0.1 * hole.diameter
+            if is_blind:
+                # The point goes into a conical bottom, but not into the mouth of a narrower hole in a flat floor.
+                has_flat_floor = any(abs(z - floor) < LEVEL for z in solid.floors)
+                return floor if has_flat_floor else max(stopped_at, hole.bottom - point_length)
+    if stopped_at >= hole.top - LEVEL:
+        raise LomError(
+            tr("The part has no hole at {place}. Add a hole to the model, or switch on 'Cut into part'.", place=place)
+        )
+    if stopped_at > wanted + setup.tolerance:
+        warnings.append(
+            tr("The part stops the drill at {place}, short of its depth.", place=spot(hole.x, hole.y, stopped_at))
+        )
+    return max(wanted, stopped_at)
+
+
+def _wanted_height(
+    hole: Hole, setup: Setup, point_length: float, settings: DrillSettings, warnings: list[str]
+) -> float:
+    """Return the height that the drill's tip should reach if nothing is in the way."""
+    if settings.depth:
+        wanted = hole.top - settings.depth
+        if wanted < setup.base - point_length - setup.tolerance:
+            raise LomError(
+                tr(
+                    "A depth of {depth:g} mm at {place} goes below the base by more than the drill's point. "
+                    "Make the depth at most {limit:.4g} mm.",
+                    depth=settings.depth,
+                    place=spot(hole.x, hole.y),
+                    limit=hole.top - setup.base + point_length,
+                )
+            )
+        return wanted
+    if not math.isfinite(setup.base):
+        return setup.bottom(hole.top, 0.0, warnings)
+    return hole.bottom - point_length if settings.clear_point else hole.bottom

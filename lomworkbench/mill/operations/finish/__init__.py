@@ -1,29 +1,57 @@
-"""Finish: finish curved faces in parallel passes."""
+"""Finish cuts curved faces to size in parallel passes."""
 
 from dataclasses import dataclass
 
 from lomworkbench.mill.operations.operation import MillOperation, Planner
-from lomworkbench.mill.operations.settings import (
-    SurfaceSettings,
-)
+from lomworkbench.mill.operations.settings import SurfaceSettings
 from lomworkbench.settings import Kind, declare
 
 
 @dataclass(frozen=True, kw_only=True)
 class FinishSettings(SurfaceSettings):
-    stepover: float | str = declare(Kind.STEP, "10%", "Passes", "The distance between passes.", above=0)
-    pattern: str = declare(
-        Kind.CHOICE, "zigzag", "Passes", "To and fro, or always the same way.", choices=("zigzag", "oneway")
+    """These are the settings of the Finish operation."""
+
+    stepover: float | str = declare(
+        Kind.STEP,
+        "10%",
+        "Passes",
+        "Distance between neighbouring passes, seen from above, as a length or a percentage of the tool diameter. "
+        "It is not used if a scallop height is set.",
+        above=0,
     )
-    angle: float = declare(Kind.ANGLE, 0.0, "Passes", "Of the passes, from X.", at_least=-360, at_most=360)
+    pattern: str = declare(
+        Kind.CHOICE,
+        "zigzag",
+        "Passes",
+        "Pattern of the parallel passes. Zigzag cuts back and forth. Oneway cuts every pass in the same direction "
+        "(climb or conventional), and lifts the tool to return.",
+        choices=("zigzag", "oneway"),
+    )
+    angle: float = declare(
+        Kind.ANGLE,
+        0.0,
+        "Passes",
+        "Direction of the parallel passes, measured counter-clockwise from the X axis. "
+        "0 runs along X, and 90 runs along Y.",
+        at_least=-360,
+        at_most=360,
+        title="Pass angle",
+    )
     max_slope: float = declare(
-        Kind.ANGLE, 90.0, "Passes", "Leave what is steeper than this to a Waterline.", above=0, at_most=90
+        Kind.ANGLE,
+        90.0,
+        "Passes",
+        "Steepest slope that is finished, measured from the horizontal. Steeper surfaces are left for a Waterline "
+        "operation. 90 means no limit.",
+        above=0,
+        at_most=90,
     )
     boundary: str = declare(
         Kind.CHOICE,
         "box",
         "Passes",
-        "Cover the part's whole box, down to its base, or only where the tool touches the part.",
+        "Area that the passes cover. Box covers the part's whole bounding box, and goes down to the base beside the "
+        "part. Part cuts only where the tool touches the part.",
         choices=("box", "part"),
         advanced=True,
     )
@@ -31,7 +59,8 @@ class FinishSettings(SurfaceSettings):
         Kind.STEP,
         0.0,
         "Passes",
-        "Cut in layers this deep, for stock that is not roughed.",
+        "Largest depth of one layer of passes, as a length or a percentage of the tool diameter. Set it for stock "
+        "that is not roughed. 0 cuts straight to the surface in one layer.",
         at_least=0,
         zero="one layer",
         advanced=True,
@@ -39,7 +68,7 @@ class FinishSettings(SurfaceSettings):
 
     @property
     def needs_roughed_stock(self) -> bool:
-        """Unless it cuts in layers."""
+        """Return True unless the operation cuts in layers."""
         return self.stepdown in (0, "0%")
 
 
@@ -56,5 +85,5 @@ FINISH = MillOperation(
     load_planner=_load_planner,
     default_tool="ball:6",
     selection_help="Select the faces to finish.",
-    default_help="With nothing selected, it finishes the whole part.",
+    default_help="With nothing selected, Finish cuts the whole part.",
 )

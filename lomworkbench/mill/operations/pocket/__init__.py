@@ -1,23 +1,31 @@
-"""Pocket: clear pockets down to their floors, or face the stock."""
+"""Pocket clears pockets down to their floors, or faces the stock."""
 
 from dataclasses import dataclass
 
 from lomworkbench.mill.operations.operation import MillOperation, Planner
-from lomworkbench.mill.operations.settings import (
-    ClearingSettings,
-    FlatSettings,
-    length_setting,
-)
+from lomworkbench.mill.operations.settings import ClearingSettings, FlatSettings, length_setting
 from lomworkbench.settings import Kind, declare
 
 
 @dataclass(frozen=True, kw_only=True)
 class PocketSettings(ClearingSettings, FlatSettings):
+    """These are the settings of the Pocket operation."""
+
     depth: float = length_setting(
-        "Depth", "Below the part's top, or below a picked drawing. 0 is down to the floor.", zero="to the floor"
+        "Depth",
+        "Greatest depth of the pocket below the top of the part, or below a selected drawing that lies within the "
+        "part's height. 0 cuts down to the pocket's floor.",
+        zero="to the floor",
     )
-    facing: bool = declare(Kind.FLAG, False, "Depth", "Clear the stock's whole top, down to the part's.")
-    floor_allowance: float = length_setting("Depth", "What is left on the floors.", advanced=True)
+    facing: bool = declare(
+        Kind.FLAG, False, "Depth", "Face the stock: clear its whole top surface, down to the top of the part."
+    )
+    floor_allowance: float = length_setting(
+        "Depth",
+        "Thickness of material left on the floors for a later finishing cut. 0 cuts them to the final depth.",
+        advanced=True,
+        title="Floor stock to leave",
+    )
 
 
 def _load_planner() -> Planner[PocketSettings]:
@@ -33,6 +41,6 @@ POCKET = MillOperation(
     load_planner=_load_planner,
     default_tool="flat:6",
     selection_help="Select floors, closed loops of edges, or drawings.",
-    default_help="With nothing selected, it clears every flat floor that can be reached from above.",
+    default_help="With nothing selected, Pocket clears every flat floor that can be reached from above.",
     cuts_walls_to_size=True,
 )

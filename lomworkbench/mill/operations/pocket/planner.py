@@ -1,4 +1,9 @@
-"""Pocket: clear the stock from flat floors, or from within closed loops."""
+"""Pocket clears the stock from flat floors, or from inside closed loops. It leaves islands standing.
+
+Each floor gives a region for the tool's centre. Inside a loop the whole tool must stay within the loop. On a floor of
+the part only the part limits the tool, so the tool may run past an open edge. The regions are then cleared level by
+level, and any floor that the tool could not reach is reported.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,153 +17,211 @@ from lomworkbench.geometry.planar.offset import snug_offset
 from lomworkbench.geometry.planar.polylines import Region, areal, filled, polygons
 from lomworkbench.geometry.tolerance import Milling
 from lomworkbench.mill.clearing.areas import Clearing, KeepOut, Target
-from lomworkbench.mill.job.outlines import LEVEL, is_floor, outlines
+from lomworkbench.mill.job.outlines import LEVEL, Outline, is_floor, outlines
 from lomworkbench.mill.job.setup import Setup
 from lomworkbench.mill.operations.pocket import PocketSettings
 from lomworkbench.mill.plan import MillPlan
 from lomworkbench.mill.tools.tool import Tool
 from lomworkbench.model.selection import Selection
 from lomworkbench.progress import Progress, silent
+from lomworkbench.translation import tr, tr_count
 from lomworkbench.units import spot
 
-BLUR = 0.03
-"""The share of the tool's radius by which quick offsets may be out."""
+OFFSET_ERROR = 0.03
+"""Quick offsets may be out by this share of the tool's radius."""
 
 
 @dataclass(frozen=True)
 class _Floor:
-    """What the user wants cleared."""
+    """A floor is a region that the user wants cleared down to a height."""
 
     region: Region
     z: float
-    fenced: bool  # its edge is a wall whether or not the part has one there
-    reference: float
+    reference: float  # A depth is measured from this height.
+    is_loop: bool = False  # The region's edge is a wall, whether or not the part has a wall there.
 
 
 def plan_pocket(
     setup: Setup, tool: Tool, selection: Selection, settings: PocketSettings, progress: Progress = silent
 ) -> MillPlan:
+    """Plan the clearing of the selected floors and loops, or of every floor that is visible from above."""
     warnings: list[str] = []
     raised = settings.floor_allowance
-    floors = [one for one in _floors(setup, selection, settings, warnings) if one.z + raised < setup.top - LEVEL]
+    floors = [floor for floor in _floors(setup, selection, settings, warnings) if floor.z + raised < setup.top - LEVEL]
     if not floors:
         raise LomError(
-            "There is nothing to pocket: no floor lies below the stock's top where it can be reached from above. "
-            "Pick a floor or a closed loop, or add stock on top to face."
+            tr(
+                "There is nothing to pocket: no floor lies below the stock's top where it can be reached from above. "
+                "Select a floor or a closed loop. For facing, raise 'Stock above parts'."
+            )
         )
     deepest = min(floor.z for floor in floors) + raised
     radius = tool.cutter.radius_at(setup.summit - deepest)
     clearing = Clearing(setup, tool, radius, settings)
-    window = shapely.buffer(shapely.box(*shapely.total_bounds([floor.region for floor in floors])), radius)
-    lowest = min(floor.reference for floor in floors) if settings.into_part else -np.inf
-    keep_out = KeepOut(setup, radius + settings.allowance, window, lowest, raised, snug=True)
-    targets, stops = [], []
+    bounds = shapely.total_bounds([floor.region for floor in floors])
+    window = shapely.buffer(shapely.box(*bounds), radius)
+    protected_above = min(floor.reference for floor in floors) if settings.into_part else -np.inf
+    keep_out = KeepOut(setup, radius + settings.allowance, window, protected_above, raised, snug=True)
+    floor_targets = []  # Each floor has one of these, whether or not the tool can reach it.
+    targets = []
     for floor in floors:
         progress("Finding floors", 0.0)
         blocked = keep_out.at(floor.z + raised)
         centres = _centres(floor, blocked, radius, settings.allowance, setup.tolerance)
-        targets.append(Target(floor.z + raised, centres, centres))
-        if floor.fenced or not blocked.covers(centres):
-            stops += [targets[-1], *_floors_on_the_way(setup, floor, centres, raised, lowest)]
-    if stops := [one for one in stops if not one.centres.is_empty]:
-        clearing.clear(stops, keep_out, progress)
+        target = Target(floor.z + raised, centres, centres)
+        floor_targets.append(target)
+        if floor.is_loop or not blocked.covers(centres):
+            targets.append(target)
+            targets += _island_targets(setup, floor, centres, raised, protected_above)
+    targets = [target for target in targets if not target.centres.is_empty]
+    if targets:
+        clearing.clear(targets, keep_out, progress)
     if not clearing.track:
-        raise LomError(_why_nothing(floors, targets, tool))
+        raise LomError(_why_nothing(floors, floor_targets, tool))
     path = clearing.track.toolpath()
     tool.check_reach(setup.top - path.points[:, 2].min())
-    warnings += _left_over(floors, targets, radius, settings.allowance) + clearing.entries.warnings()
+    warnings += _uncut_warnings(floors, floor_targets, radius, settings.allowance)
+    warnings += clearing.entries.warnings()
     if clearing.ridge > setup.tolerance:
         warnings.append(
-            f"The tool {tool.name} leaves ridges up to {clearing.ridge:.2g} mm high. Use a smaller stepover."
+            tr(
+                "The tool {tool} leaves ridges up to {height:.2g} mm high. Use a smaller stepover.",
+                tool=tool.name,
+                height=clearing.ridge,
+            )
         )
     return MillPlan(path, setup.summit, tuple(warnings))
 
 
 def _floors(setup: Setup, selection: Selection, settings: PocketSettings, warnings: list[str]) -> Iterator[_Floor]:
-    top, solid = setup.part_top, setup.solid
-    limit = setup.bottom(top, settings.depth, warnings) if settings.depth else -np.inf
+    """Yield the floors to clear."""
+    top = setup.part_top
+    solid = setup.solid
+    deepest = setup.bottom(top, settings.depth, warnings) if settings.depth else -np.inf
     if settings.facing:
-        yield _Floor(setup.outline, top - settings.depth, False, top)
+        yield _Floor(setup.outline, top - settings.depth, top)
     elif solid and not selection:
         for z in solid.floors:
-            for piece in [setup.outline] if z > top - LEVEL else polygons(solid.seen_floor(z)):
-                yield _Floor(piece, max(z, limit), False, top)
+            # The part's top face is cleared together with the whole top of the stock.
+            regions = [setup.outline] if z > top - LEVEL else polygons(solid.seen_floor(z))
+            for region in regions:
+                yield _Floor(region, max(z, deepest), top)
     elif not selection:
         selection = setup.drawing
-    for one in selection:
-        if one.face is not None:
-            if not is_floor(one.face):
-                raise LomError(f"{one.name} is not a level face that looks up, so it is no floor. Pick another.")
-            z = float(one.face.points[:, 2].max())
-            yield _Floor(footprint(one.face, Milling.MESH * setup.tolerance), max(z, limit), False, top)
-    for outline in outlines(tuple(one for one in selection if one.face is None), setup.tolerance):
-        drawing = outline.drawing
-        if drawing.open_lines and (outline.drawn_at is None or not drawing.loops):
+    for picked in selection:
+        if picked.face is None:
+            continue
+        if not is_floor(picked.face):
             raise LomError(
-                f"A pocket needs closed loops, and {drawing.open_ends}. Close it, or pick the missing edges."
+                tr(
+                    "{name} is not a level face that points up, so it cannot be a pocket's floor. Select another face.",
+                    name=picked.name,
+                )
             )
-        drawing.check_no_broken_loop()
-        region = drawing.region
-        warnings += drawing.warnings + drawing.open_lines_left_out()
-        reference = setup.reference(outline.drawn_at)
-        if settings.into_part and solid and not settings.depth:
-            raise LomError("A pocket that cuts into the part has no floor to stop at. Give it a depth.")
-        bottom = setup.bottom(reference, settings.depth, warnings)
-        for piece in polygons(region):
-            own = [z for z in _floors_in(setup, piece) if z < reference - LEVEL and not settings.depth]
-            yield _Floor(piece, min(own, default=bottom), True, reference)
+        z = float(picked.face.points[:, 2].max())
+        yield _Floor(footprint(picked.face, Milling.MESH * setup.tolerance), max(z, deepest), top)
+    edges = tuple(picked for picked in selection if picked.face is None)
+    for outline in outlines(edges, setup.tolerance):
+        yield from _loop_floors(setup, outline, settings, warnings)
+
+
+def _loop_floors(setup: Setup, outline: Outline, settings: PocketSettings, warnings: list[str]) -> Iterator[_Floor]:
+    """Yield a floor for each region that the outline encloses. With no depth, it is the part's lowest floor there."""
+    drawing = outline.drawing
+    if drawing.open_lines and (outline.drawn_at is None or not drawing.loops):
+        raise LomError(
+            tr(
+                "A pocket needs closed loops. {open_ends}. Close the line, or select the missing edges.",
+                open_ends=drawing.open_ends,
+            )
+        )
+    drawing.check_no_broken_loop()
+    region = drawing.region  # This is read first, since the drawing's warnings tell of the repairs made so far.
+    warnings += drawing.warnings + drawing.open_lines_left_out()
+    reference = setup.reference(outline.drawn_at)
+    if settings.into_part and setup.solid and not settings.depth:
+        raise LomError(tr("A pocket that cuts into the part has no floor to stop at. Give it a depth."))
+    bottom = setup.bottom(reference, settings.depth, warnings)
+    for piece in polygons(region):
+        part_floors = [z for z in _floors_in(setup, piece) if z < reference - LEVEL and not settings.depth]
+        yield _Floor(piece, min(part_floors, default=bottom), reference, is_loop=True)
 
 
 def _floors_in(setup: Setup, region: Region) -> dict[float, Region]:
-    """The part's floors that can be seen within the region."""
-    if setup.solid is None:
+    """Return the part's floors that are visible from above within the region, by height."""
+    solid = setup.solid
+    if solid is None:
         return {}
-    solid, inner = setup.solid, shapely.buffer(region, -2 * setup.tolerance)
-    near = [z for z, floor in solid.floors.items() if inner.intersects(floor)]
-    seen = {z: areal(shapely.intersection(solid.seen_floor(z), inner)) for z in near}
-    return {z: floor for z, floor in seen.items() if not floor.is_empty}
+    inner = shapely.buffer(region, -2 * setup.tolerance)
+    heights = [z for z, floor in solid.floors.items() if inner.intersects(floor)]
+    visible = {z: areal(shapely.intersection(solid.seen_floor(z), inner)) for z in heights}
+    return {z: floor for z, floor in visible.items() if not floor.is_empty}
 
 
-def _floors_on_the_way(setup: Setup, floor: _Floor, centres: Region, raised: float, lowest: float) -> list[Target]:
-    """A level at the top of each island, which would otherwise keep up to a stepdown of stock."""
-    found = _floors_in(setup, floor.region if floor.fenced else filled(floor.region))
-    above = [z for z in found if max(floor.z, lowest) + LEVEL < z < setup.top - raised - LEVEL]
-    return [Target(z + raised, centres, found[z]) for z in above]
+def _island_targets(
+    setup: Setup, floor: _Floor, centres: Region, raised: float, protected_above: float
+) -> list[Target]:
+    """Return a target at the top of each island, which would otherwise keep up to a stepdown of stock."""
+    tops = _floors_in(setup, floor.region if floor.is_loop else filled(floor.region))
+    lowest = max(floor.z, protected_above) + LEVEL
+    highest = setup.top - raised - LEVEL
+    return [Target(z + raised, centres, top) for z, top in tops.items() if lowest < z < highest]
 
 
-def _centres(floor: _Floor, blocked: Region, radius: float, allowance: float, allowed: float) -> Region:
-    if floor.fenced:
-        return snug_offset(floor.region, -radius - allowance, Milling.OFFSET * allowed, Milling.SLACK * allowed)
-    # Over the floor and all that stands in it. The margin joins floors that meet along an edge.
-    over = shapely.buffer(filled(floor.region), 2 * allowed, join_style="mitre")
-    near, far = (1 - BLUR) * radius, (1 + BLUR) * radius
-    beside = shapely.difference(shapely.difference(shapely.buffer(floor.region, near), blocked), over)
-    if beside.is_empty:
-        return over
-    # A ledge or the mouth of a slot, which the tool reaches only with its centre off the floor.
-    missed = shapely.intersection(shapely.buffer(beside, near), floor.region)
-    missed = areal(shapely.difference(missed, shapely.buffer(shapely.difference(over, blocked), far)))
-    return areal(shapely.union(over, shapely.buffer(missed, far))) if missed.area > (BLUR * radius) ** 2 else over
+def _centres(floor: _Floor, blocked: Region, radius: float, allowance: float, tolerance: float) -> Region:
+    """Return the region where the tool's centre should go to clear the floor, before the part is taken out of it."""
+    if floor.is_loop:
+        return snug_offset(floor.region, -radius - allowance, Milling.OFFSET * tolerance, Milling.SLACK * tolerance)
+    # The centre goes over the floor and its islands. The margin joins floors that meet along an edge.
+    over_floor = shapely.buffer(filled(floor.region), 2 * tolerance, join_style="mitre")
+    least_reach = (1 - OFFSET_ERROR) * radius
+    most_reach = (1 + OFFSET_ERROR) * radius
+    touching_floor = shapely.difference(shapely.buffer(floor.region, least_reach), blocked)
+    beside_floor = shapely.difference(touching_floor, over_floor)
+    if beside_floor.is_empty:
+        return over_floor
+    # The tool reaches a ledge, or the mouth of a slot, only with its centre off the floor.
+    reached_from_beside = shapely.intersection(shapely.buffer(beside_floor, least_reach), floor.region)
+    reached_from_over = shapely.buffer(shapely.difference(over_floor, blocked), most_reach)
+    missed = areal(shapely.difference(reached_from_beside, reached_from_over))
+    if missed.area > (OFFSET_ERROR * radius) ** 2:
+        return areal(shapely.union(over_floor, shapely.buffer(missed, most_reach)))
+    return over_floor
 
 
 def _why_nothing(floors: list[_Floor], targets: list[Target], tool: Tool) -> str:
-    where = spot(*floors[0].region.point_on_surface().coords[0], floors[0].z)
-    if any(floor.fenced and not target.centres.is_empty for floor, target in zip(floors, targets, strict=True)):
-        return f"The pocket at {where} lies in the part itself. Model it, or switch on 'into part' and give a depth."
-    return f"The tool {tool.name} is too wide for the pocket at {where}, or the part covers it. Use a smaller tool."
+    place = spot(*floors[0].region.point_on_surface().coords[0], floors[0].z)
+    if any(floor.is_loop and not target.centres.is_empty for floor, target in zip(floors, targets, strict=True)):
+        return tr(
+            "The pocket at {place} lies in the part itself. "
+            "Add the pocket to the model, or switch on 'Cut into part' and give a depth.",
+            place=place,
+        )
+    return tr(
+        "The tool {tool} is too wide for the pocket at {place}, or the part covers it. Use a smaller tool.",
+        tool=tool.name,
+        place=place,
+    )
 
 
-def _left_over(floors: list[_Floor], targets: list[Target], radius: float, allowance: float) -> list[str]:
-    """Warn of all that stays but the inside corners, where a round tool always leaves something."""
-    found = []
+def _uncut_warnings(floors: list[_Floor], targets: list[Target], radius: float, allowance: float) -> list[str]:
+    """Warn of any floor that is not cut, apart from inside corners, where a round tool always leaves something."""
+    uncut = []
     for floor, target in zip(floors, targets, strict=True):
-        swept = shapely.buffer(shapely.union_all(target.cleared), (1 + BLUR) * radius + allowance)
+        swept = shapely.buffer(shapely.union_all(target.cleared), (1 + OFFSET_ERROR) * radius + allowance)
         for piece in polygons(shapely.difference(floor.region, swept)):
             if piece.area > (radius + allowance) ** 2 or not swept.intersects(floor.region):
-                found.append((piece.area, spot(*piece.point_on_surface().coords[0], floor.z)))
-    if not found:
+                uncut.append((piece.area, spot(*piece.point_on_surface().coords[0], floor.z)))
+    if not uncut:
         return []
+    _, largest_place = max(uncut)
     return [
-        f"The tool is too wide to clear {sum(area for area, _ in found):,.1f} mm2 of floor in {len(found)} place(s), "
-        f"the largest at {max(found)[1]}, or the part covers it there."
+        tr_count(
+            len(uncut),
+            "The tool is too wide to clear {area:,.1f} mm2 of floor at {place}, or the part covers it there.",
+            "The tool is too wide to clear {area:,.1f} mm2 of floor in {count} places, the largest at {place}, "
+            "or the part covers it there.",
+            area=sum(area for area, _ in uncut),
+            place=largest_place,
+        )
     ]

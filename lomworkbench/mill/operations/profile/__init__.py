@@ -1,51 +1,83 @@
-"""Profile: cut along an outline, an edge or a drawing."""
+"""Profile cuts along an outline, an edge or a drawing."""
 
 from dataclasses import dataclass
 
 from lomworkbench.mill.operations.operation import MillOperation, Planner
-from lomworkbench.mill.operations.settings import (
-    FlatSettings,
-    LevelSettings,
-    length_setting,
-)
+from lomworkbench.mill.operations.settings import FlatSettings, LevelSettings, length_setting
 from lomworkbench.settings import Kind, again, declare
 
 
 @dataclass(frozen=True, kw_only=True)
 class ProfileSettings(LevelSettings, FlatSettings):
+    """These are the settings of the Profile operation."""
+
     side: str = declare(
         Kind.CHOICE,
         "auto",
         "Profile",
-        "Where the tool runs. auto is the side away from the part.",
+        "Side of the line on which the tool cuts: outside or inside. Auto selects the side away from the part. "
+        "On runs the centre of the tool along the line itself, and so also cuts into the part.",
         choices=("auto", "outside", "inside", "on"),
     )
     depth: float = length_setting(
         "Profile",
-        "Below the part's top, or below a picked drawing. 0 is to the foot of the wall.",
-        zero="to the wall's foot",
+        "Depth of the cut below the top of the part, or below a selected drawing that lies within the part's height. "
+        "0 cuts down to the bottom of the wall.",
+        zero="to the wall's bottom",
     )
-    openings: bool = declare(Kind.FLAG, False, "Profile", "Also cut the openings in the outline or in a picked face.")
+    openings: bool = declare(
+        Kind.FLAG,
+        False,
+        "Profile",
+        "Also cut round the holes and other openings inside the part's outline, or inside a selected face.",
+        title="Cut openings",
+    )
     passes: int = declare(
-        Kind.COUNT, 1, "Passes", "Passes side by side, a stepover apart.", at_least=1, at_most=100, advanced=True
+        Kind.COUNT,
+        1,
+        "Passes",
+        "Number of passes side by side at each level. They are one stepover apart, and the last one is at the wall.",
+        at_least=1,
+        at_most=100,
+        advanced=True,
     )
-    stepover: float | str = again(LevelSettings, "stepover", LevelSettings.stepover, advanced=True)
+    stepover: float | str = again(
+        LevelSettings,
+        "stepover",
+        LevelSettings.stepover,
+        help="Sideways distance between the passes along a wall, as a length or a percentage of the tool diameter. "
+        "It is used only if there is more than one pass.",
+        advanced=True,
+    )
     lead: float | str = declare(
         Kind.STEP,
         "50%",
         "Profile",
-        "The radius of the arcs that lead in and out. 0 makes none.",
+        "Radius of the arcs on which the tool meets the wall and leaves it, as a length or a percentage of the tool "
+        "diameter. Smaller arcs are used where these do not fit. 0 makes no arcs.",
         at_least=0,
         advanced=True,
+        title="Lead-in/out radius",
     )
     tabs: int = declare(
-        Kind.COUNT, 0, "Tabs", "How many tabs hold each piece that would come loose.", at_least=0, at_most=100
+        Kind.COUNT,
+        0,
+        "Tabs",
+        "Number of holding tabs on each cut. Tabs are small uncut bridges that stop a piece from coming loose. "
+        "0 makes no tabs.",
+        at_least=0,
+        at_most=100,
     )
-    tab_width: float = declare(Kind.LENGTH, 4.0, "Tabs", "Along the wall.", above=0, advanced=True)
-    tab_height: float = declare(Kind.LENGTH, 1.5, "Tabs", "Above the bottom of the cut.", above=0, advanced=True)
+    tab_width: float = declare(
+        Kind.LENGTH, 4.0, "Tabs", "Width of each holding tab, measured along the wall.", above=0, advanced=True
+    )
+    tab_height: float = declare(
+        Kind.LENGTH, 1.5, "Tabs", "Height of each holding tab above the bottom of the cut.", above=0, advanced=True
+    )
 
     @property
     def cuts_into_part(self) -> bool:
+        """Return whether the tool may cut the part, which it always does when it runs on the line."""
         return self.into_part or self.side == "on"
 
 
@@ -62,6 +94,6 @@ PROFILE = MillOperation(
     load_planner=_load_planner,
     default_tool="flat:6",
     selection_help="Select edges, faces or drawings.",
-    default_help="With nothing selected, it cuts the part's outline down to its base.",
+    default_help="With nothing selected, Profile cuts the part's outline down to its base.",
     cuts_walls_to_size=True,
 )

@@ -1,8 +1,7 @@
-"""What a profile follows, and on which side."""
+"""This module finds the lines that a profile follows, and the side of them that the tool is on."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import shapely
@@ -15,151 +14,189 @@ from lomworkbench.geometry.planar.line import SAME, Line
 from lomworkbench.geometry.planar.offset import around, snug_offset
 from lomworkbench.geometry.planar.polylines import Region, areal, boundary, filled, polygons
 from lomworkbench.geometry.tolerance import Milling
-from lomworkbench.mill.job.outlines import Outline, course, is_wall, outlines
+from lomworkbench.mill.job.outlines import Outline, is_wall, outlines, wall_lines
 from lomworkbench.mill.job.setup import Setup
 from lomworkbench.mill.operations.profile import ProfileSettings
 from lomworkbench.model.selection import Picked, Selection
+from lomworkbench.translation import tr
 
 
 @dataclass(frozen=True, eq=False)
 class Wall:
-    """Lines with the material on their left and the tool on their right."""
+    """A wall is a set of lines that have the material on their left and the tool on their right."""
 
     lines: list[Line]
-    reference: float  # what a depth is measured from
-    highest: float  # of what was picked
+    reference: float  # A depth is measured from this height.
+    highest: float  # This is the highest point of the selected geometry.
     drawn: bool
-    region: Region | None = None  # what closed lines enclose
-    hollow: bool = False  # the tool is inside that region
-    whole: bool = False  # the part is nowhere on the tool's side, so keeping off the lines is enough
+    region: Region | None = None  # Closed lines enclose this region.
+    tool_inside: bool = False  # The tool is inside the region.
+    is_silhouette: bool = False  # The part is nowhere on the tool's side, so it is enough to keep off the lines.
 
     @cached_property
-    def shape(self) -> Any:
+    def shape(self) -> shapely.MultiLineString:
+        """Return the lines as one prepared geometry."""
         shape = shapely.MultiLineString([line.shape for line in self.lines])
         shapely.prepare(shape)
         return shape
 
-    def turned(self) -> "Wall":
-        """With the tool on the other side."""
-        return replace(self, lines=[line.reversed() for line in self.lines], hollow=not self.hollow)
+    def flipped(self) -> "Wall":
+        """Return the wall with the tool on the other side."""
+        return replace(self, lines=[line.reversed() for line in self.lines], tool_inside=not self.tool_inside)
 
-    def paths(self, distance: float, allowed: float) -> list[Line]:
-        """What lies at that distance on the tool's side, running the same way."""
-        sag, way = Milling.OFFSET * allowed, -1 if self.hollow else 1
+    def paths(self, distance: float, tolerance: float) -> list[Line]:
+        """Return the lines that lie at that distance from the wall on the tool's side, and run the same way."""
         if not distance:
             return self.lines
+        sag = Milling.OFFSET * tolerance
         if self.region is None:
-            return _beside(self.lines[0], distance, sag)
-        moved = snug_offset(self.region, way * distance, sag, Milling.PICK * allowed + sag)
-        return [Line(ring[::way]) for ring in boundary(moved).split()]
+            return _offset_to_right(self.lines[0], distance, sag)
+        sign = -1 if self.tool_inside else 1
+        moved = snug_offset(self.region, sign * distance, sag, Milling.PICK * tolerance + sag)
+        return [Line(ring[::sign]) for ring in boundary(moved).split()]
 
 
 def find_walls(setup: Setup, selection: Selection, settings: ProfileSettings, warnings: list[str]) -> list[Wall]:
+    """Return the walls of the selection. With no selection, return the part's silhouette or the job's drawings."""
     if setup.solid and not selection:
         return [_silhouette(setup, setup.solid.shadow(setup.base), settings)]
-    picked = outlines(_as_edges(selection, setup.tolerance, settings), setup.tolerance) if selection else None
-    found = []
-    for outline in picked or setup.outlines:
-        found += [_sided(wall, setup, settings) for wall in _outside_walls(outline, setup, settings, warnings)]
+    selected = outlines(_as_edges(selection, setup.tolerance, settings), setup.tolerance) if selection else None
+    walls = []
+    for outline in selected or setup.outlines:
+        for wall in _outside_walls(outline, setup, settings, warnings):
+            walls.append(_with_tool_side(wall, setup, settings))
         warnings += outline.drawing.warnings
-    if not found:
-        raise LomError("The drawing has no line that is long enough to follow. Check its scale.")
-    return found
+    if not walls:
+        raise LomError(tr("The drawing has no line that is long enough to follow. Check its scale."))
+    return walls
 
 
 def _silhouette(setup: Setup, shadow: Region, settings: ProfileSettings) -> Wall:
-    if settings.side != "inside":
+    if settings.side == "inside":
+        openings = areal(shapely.difference(filled(shadow), shadow))
+        if openings.is_empty:
+            raise LomError(
+                tr("The part has no opening right through it to cut from inside. Select the edges to follow.")
+            )
+        wall = _wall_round(openings, setup.part_top, setup.part_top, drawn=False).flipped()
+    else:
         region = shadow if settings.openings else filled(shadow)
-        return replace(_round(region, setup.part_top, setup.part_top, False), whole=True)
-    openings = areal(shapely.difference(filled(shadow), shadow))
-    if openings.is_empty:
-        raise LomError("The part has no opening right through it to cut from inside. Pick the edges to follow.")
-    return replace(_round(openings, setup.part_top, setup.part_top, False).turned(), whole=True)
+        wall = _wall_round(region, setup.part_top, setup.part_top, drawn=False)
+    return replace(wall, is_silhouette=True)
 
 
-def _round(region: Region, reference: float, highest: float, drawn: bool) -> Wall:
+def _wall_round(region: Region, reference: float, highest: float, *, drawn: bool) -> Wall:
+    """Return the boundary of a region as a wall, with the tool outside it."""
     return Wall([Line(ring) for ring in boundary(region).split()], reference, highest, drawn, region)
 
 
-def _as_edges(selection: Selection, allowed: float, settings: ProfileSettings) -> Selection:
-    """Upright faces stand for their course, and the others for their outline together."""
-    edges = [one for one in selection if one.face is None]
-    edges += [Picked(one.name, curves=tuple(course(one.face))) for one in selection if one.face and is_wall(one.face)]
-    if lying := [(one.name, one.face) for one in selection if one.face and not is_wall(one.face)]:
-        crack = Milling.MESH * allowed
-        region = shapely.union_all(
-            [shapely.buffer(footprint(face, crack), crack, join_style="mitre") for _, face in lying]
-        )
-        region = areal(shapely.buffer(region, -crack, join_style="mitre"))
-        z = max(face.points[:, 2].max() for _, face in lying)
+def _as_edges(selection: Selection, tolerance: float, settings: ProfileSettings) -> Selection:
+    """Replace each upright face by the lines that it follows, and all other faces by their joint outline."""
+    edges = [picked for picked in selection if picked.face is None]
+    other_faces = []
+    for picked in selection:
+        if not picked.face:
+            continue
+        if is_wall(picked.face):
+            edges.append(Picked(picked.name, curves=tuple(wall_lines(picked.face))))
+        else:
+            other_faces.append((picked.name, picked.face))
+    if other_faces:
+        # The faces are grown and then shrunk again, which closes the cracks between their meshes.
+        crack = Milling.MESH * tolerance
+        grown = [shapely.buffer(footprint(face, crack), crack, join_style="mitre") for _, face in other_faces]
+        region = areal(shapely.buffer(shapely.union_all(grown), -crack, join_style="mitre"))
+        z = max(face.points[:, 2].max() for _, face in other_faces)
         rings = boundary(region if settings.openings else filled(region)).split()
-        edges.append(
-            Picked(lying[0][0], curves=tuple(np.pad(ring, ((0, 0), (0, 1)), constant_values=z) for ring in rings))
-        )
+        curves = tuple(np.pad(ring, ((0, 0), (0, 1)), constant_values=z) for ring in rings)
+        first_name, _ = other_faces[0]
+        edges.append(Picked(first_name, curves=curves))
     return tuple(edges)
 
 
 def _outside_walls(outline: Outline, setup: Setup, settings: ProfileSettings, warnings: list[str]) -> list[Wall]:
+    """Return the outline's walls, each with the tool on its outside."""
     drawing = outline.drawing
     is_drawn = outline.drawn_at is not None
-    heights = setup.reference(outline.drawn_at), outline.highest, is_drawn
+    reference = setup.reference(outline.drawn_at)
     if settings.side == "on":
-        return [Wall([line], *heights) for line in drawing.lines]
-    has_no_guide = settings.side == "auto" and not setup.solid  # only the drawing can say which side is the part
-    if has_no_guide:
+        return [Wall([line], reference, outline.highest, is_drawn) for line in drawing.lines]
+    # With no solid, only the drawing can say which side is the part.
+    drawing_decides_side = settings.side == "auto" and not setup.solid
+    if drawing_decides_side:
         drawing.check_no_broken_loop()
     regions = [] if drawing.region.is_empty else [drawing.region]
-    if has_no_guide or (settings.side == "auto" and not is_drawn):  # each loop finds its own side
+    if drawing_decides_side or (settings.side == "auto" and not is_drawn):
+        # Each loop becomes a wall of its own, so that it can find its own side.
         regions = list(shapely.polygons(shapely.get_rings(polygons(drawing.region))))
     open_lines = drawing.open_lines
-    if has_no_guide and regions:
+    if drawing_decides_side and regions:
         warnings += drawing.open_lines_left_out()
         open_lines = []
     elif is_drawn and open_lines:
-        warnings.append(f"{drawing.open_ends}. Check the side that it is cut on, or close it.{drawing.layers_hint}")
-    middle = (setup.low + setup.high)[:2] / 2
-    walls = [_round(region, *heights) for region in regions]
-    return walls + [Wall([_outwards(line, middle)], *heights) for line in open_lines]
+        warning = tr(
+            "{open_ends}. Check which side of the line is cut, or close the line.", open_ends=drawing.open_ends
+        )
+        warnings.append(warning + drawing.layers_hint)
+    stock_middle = (setup.low + setup.high)[:2] / 2
+    walls = [_wall_round(region, reference, outline.highest, drawn=is_drawn) for region in regions]
+    walls += [
+        Wall([_outside_on_right(line, stock_middle)], reference, outline.highest, is_drawn) for line in open_lines
+    ]
+    return walls
 
 
-def _outwards(line: Line, middle: Floats) -> Line:
-    """So that its right is the side that it bulges to, or for a straight one the side away from `middle`."""
+def _outside_on_right(line: Line, middle: Floats) -> Line:
+    """Direct an open line so that it bulges to its right. A straight line gets `middle` on its left."""
     for points in (line.points, np.vstack((line.points, middle))):
         x, y = (points - points[0]).T
-        area = (x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
-        if abs(area) > 1e-3 * line.length:
-            return line if area > 0 else line.reversed()
+        signed_area = (x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
+        if abs(signed_area) > 1e-3 * line.length:
+            return line if signed_area > 0 else line.reversed()
     return line
 
 
-def _sided(wall: Wall, setup: Setup, settings: ProfileSettings) -> Wall:
+def _with_tool_side(wall: Wall, setup: Setup, settings: ProfileSettings) -> Wall:
+    """Put the tool on the chosen side. For auto, both sides are sampled, and the one with less of the part is used."""
     if settings.side != "auto":
-        return wall.turned() if settings.side == "inside" else wall
-    near = 5 * setup.tolerance
-    places = [(line, line.every(line.length / 60)) for line in wall.lines]
-    points = np.concatenate([line.at(at) for line, at in places])
-    rights = near * np.concatenate([line.heading(at, near) for line, at in places])[:, ::-1] * [1, -1]
-    if setup.solid:
-        probe = Cutter(near / 5, near / 5)
-        right, left = (setup.solid.drop_cutter.drop(probe, points + way * rights, setup.base).mean() for way in (1, -1))
-    else:
-        right, left = (shapely.contains_xy(setup.drawn_part, *(points + way * rights).T).mean() for way in (1, -1))
-    return wall.turned() if right > left + setup.tolerance else wall
+        return wall.flipped() if settings.side == "inside" else wall
+    distance = 5 * setup.tolerance
+    samples = [(line, line.every(line.length / 60)) for line in wall.lines]
+    points = np.concatenate([line.at(places) for line, places in samples])
+    headings = np.concatenate([line.heading(places, distance) for line, places in samples])
+    to_right = distance * headings[:, ::-1] * [1, -1]
+
+    def amount_of_part(places: Floats) -> float:
+        if setup.solid:
+            probe = Cutter(distance / 5, distance / 5)
+            return float(setup.solid.drop_cutter.drop(probe, places, setup.base).mean())
+        return float(shapely.contains_xy(setup.drawn_part, *places.T).mean())
+
+    on_right = amount_of_part(points + to_right)
+    on_left = amount_of_part(points - to_right)
+    return wall.flipped() if on_right > on_left + setup.tolerance else wall
 
 
-def _beside(line: Line, distance: float, sag: float) -> list[Line]:
-    """The edge of all that is near an open line, without its left side and the caps round its ends."""
-    found = []
+def _offset_to_right(line: Line, distance: float, sag: float) -> list[Line]:
+    """Return the paths at that distance to the right of an open line.
+
+    They are the boundary of the band round the line, without its left side and without the caps round its ends.
+    """
+    paths = []
     for ring in boundary(around(line.points, distance, sag)).split():
         middles = (ring[:-1] + ring[1:]) / 2
         places = shapely.line_locate_point(line.shape, shapely.points(middles))
-        (ax, ay), (bx, by) = line.heading(places, 100 * SAME).T, (middles - line.at(places)).T
-        kept = (ax * by < ay * bx) & (places > SAME) & (places < line.length - SAME)
-        if kept.all():
-            found.append(Line(ring))
+        heading_x, heading_y = line.heading(places, 100 * SAME).T
+        away_x, away_y = (middles - line.at(places)).T
+        is_on_right = heading_x * away_y < heading_y * away_x
+        is_kept = is_on_right & (places > SAME) & (places < line.length - SAME)
+        if is_kept.all():
+            paths.append(Line(ring))
             continue
-        first = int(np.argmin(kept))
-        points = np.vstack((ring[first:-1], ring[: first + 1]))
-        edges = np.flatnonzero(np.diff(np.roll(kept, -first), prepend=False, append=False)).reshape(-1, 2)
-        found += [Line(points[start : end + 1]) for start, end in edges]
-    return found
+        # The ring is made to begin at a gap, so that no path is split at its start.
+        gap = int(np.argmin(is_kept))
+        points = np.vstack((ring[gap:-1], ring[: gap + 1]))
+        changes = np.diff(np.roll(is_kept, -gap), prepend=False, append=False)
+        runs = np.flatnonzero(changes).reshape(-1, 2)
+        paths += [Line(points[start : end + 1]) for start, end in runs]
+    return paths

@@ -1,75 +1,122 @@
-"""Rotary: carve or engrave a bar on a rotary axis."""
+"""Rotary carves or engraves a bar on a rotary axis."""
 
 from dataclasses import dataclass
 
 from lomworkbench.errors import LomError
 from lomworkbench.mill.operations.operation import MillOperation, Planner
-from lomworkbench.mill.operations.settings import (
-    CuttingSettings,
-    SurfaceSettings,
-)
+from lomworkbench.mill.operations.settings import CuttingSettings, SurfaceSettings
 from lomworkbench.settings import Kind, again, declare
+from lomworkbench.translation import tr
 
 
 @dataclass(frozen=True, kw_only=True)
 class CarvingSettings(SurfaceSettings):
-    """Of Rotary."""
+    """These are the settings of the Rotary operation."""
 
     pattern: str = declare(
         Kind.CHOICE,
         "indexed",
         "Passes",
-        "Along the bar with a turn between passes, in rings to and fro, or in one helix.",
+        "Pattern of passes on the bar. Indexed cuts along the bar, which turns only between passes. Rings cuts round "
+        "the bar, which turns once and then back again. Helix cuts one spiral while the bar keeps turning.",
         choices=("indexed", "rings", "helix"),
     )
     stages: str = declare(
         Kind.CHOICE,
         "both",
         "Passes",
-        "Rough and then finish; or only one of them, to give each its own tool.",
+        "Stages of carving that this operation does. Both roughs and then finishes with the same tool. "
+        "To use two tools, add one operation set to rough and another set to finish.",
         choices=("both", "rough", "finish"),
     )
-    stepover: float | str = declare(Kind.STEP, "10%", "Passes", "The distance between finishing passes.", above=0)
+    stepover: float | str = declare(
+        Kind.STEP,
+        "10%",
+        "Passes",
+        "Distance between neighbouring finishing passes, as a length or a percentage of the tool diameter. "
+        "It is not used if a scallop height is set.",
+        above=0,
+    )
     direction: str = again(
-        CuttingSettings, "direction", "climb", help="Of the helix.", advanced=True, only_with=("pattern", ("helix",))
+        CuttingSettings,
+        "direction",
+        "climb",
+        help="Direction of the helix pattern round the bar: climb milling or conventional milling.",
+        advanced=True,
+        only_with=("pattern", ("helix",)),
     )
     one_axis: bool = declare(
         Kind.FLAG,
         False,
         "Passes",
-        "Move one axis at a time, in stairs within the tolerance, for a machine that can do no more.",
+        "Move only one axis at a time, for a machine that cannot move several together. Slopes are cut as small "
+        "stair steps, which stay within the tolerance when finishing. This needs the indexed pattern.",
         advanced=True,
         only_with=("pattern", ("indexed",)),
+        title="One axis at a time",
     )
-    stepdown: float | str = declare(Kind.STEP, "30%", "Roughing", "The most that one level cuts.", above=0)
+    stepdown: float | str = declare(
+        Kind.STEP,
+        "30%",
+        "Roughing",
+        "Largest depth that the tool cuts in one level of roughing or engraving, "
+        "as a length or a percentage of the tool diameter.",
+        above=0,
+    )
     rough_stepover: float | str = declare(
-        Kind.STEP, "40%", "Roughing", "The distance between its passes.", above=0, advanced=True
+        Kind.STEP,
+        "40%",
+        "Roughing",
+        "Distance between neighbouring roughing passes, as a length or a percentage of the tool diameter.",
+        above=0,
+        advanced=True,
     )
     rough_allowance: float = declare(
-        Kind.LENGTH, 0.3, "Roughing", "What it leaves for finishing.", at_least=0, at_most=100, advanced=True
+        Kind.LENGTH,
+        0.3,
+        "Roughing",
+        "Thickness of material that roughing leaves for the finishing passes. It is added to 'Stock to leave'.",
+        at_least=0,
+        at_most=100,
+        advanced=True,
+        title="Rough stock to leave",
     )
-    depth: float = declare(Kind.LENGTH, 0.5, "Engraving", "Of a picked drawing, below the surface.", above=0)
+    depth: float = declare(
+        Kind.LENGTH,
+        0.5,
+        "Engraving",
+        "Depth to which a drawing is engraved, below the surface of the part or the bar. Carving does not use it.",
+        above=0,
+    )
     core: float = declare(
         Kind.LENGTH,
         4.0,
         "Safety",
-        "This diameter is left along the axis, so that the bar is never parted.",
+        "Diameter of a core along the rotary axis that the tool never enters, so that the bar is not cut in two.",
         at_least=0.1,
         advanced=True,
+        title="Core diameter",
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.one_axis and self.pattern != "indexed":
-            raise LomError(f"The {self.pattern} pattern moves several axes at once. Use the indexed one.")
+            raise LomError(
+                tr(
+                    "The {pattern} pattern moves several axes at once. "
+                    "Use the indexed pattern, or switch 'One axis at a time' off.",
+                    pattern=self.pattern,
+                )
+            )
 
     @property
     def clears_stock(self) -> bool:
+        """Return whether the operation includes the roughing stage."""
         return self.stages != "finish"
 
     @property
     def needs_roughed_stock(self) -> bool:
-        """That depends on how far the bar stands above the part, so its plan says."""
+        """Return False. The need depends on how far the bar stands above the part, so the plan reports it."""
         return False
 
 
@@ -86,6 +133,6 @@ ROTARY = MillOperation(
     load_planner=_load_planner,
     default_tool="ball:6",
     selection_help="Select drawings to engrave them.",
-    default_help="With nothing selected, it carves the whole part.",
+    default_help="With nothing selected, Rotary carves the whole part.",
     on_bar=True,
 )

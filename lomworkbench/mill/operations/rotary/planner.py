@@ -1,6 +1,8 @@
-"""Rotary: passes round a turning bar, dropped onto the whole part.
+"""Rotary lays passes round a turning bar, and drops the tool onto the whole part along them.
 
-They are planned on the bar unrolled: X along it, Y round it at the part's largest radius, and Z from the axis.
+The passes are planned on the unrolled bar: X runs along it, Y runs round it at the part's largest radius, and Z is the
+distance from the axis. The whole pattern is one line. Finishing follows that line on the part. Roughing follows a
+coarser line once for each level, and never goes below that level. At the end, Y is converted to degrees.
 """
 
 import math
@@ -16,11 +18,11 @@ from lomworkbench.geometry.cutter.rotary_dropcutter import RotaryDropCutter
 from lomworkbench.geometry.cutter.shape import Cutter
 from lomworkbench.geometry.planar.polylines import from_lines
 from lomworkbench.geometry.tolerance import Surfacing
-from lomworkbench.mill.clearing.areas import stepover_of, turn_of
+from lomworkbench.mill.clearing.areas import stepover_of, wall_side
 from lomworkbench.mill.job.outlines import outlines
 from lomworkbench.mill.job.setup import Setup
 from lomworkbench.mill.operations.rotary import CarvingSettings
-from lomworkbench.mill.operations.rotary.passes import between_levels, in_stairs
+from lomworkbench.mill.operations.rotary.passes import as_stair_steps, between_levels
 from lomworkbench.mill.plan import MillPlan
 from lomworkbench.mill.surfacing.spacing import BATCH, STEEPEST_SCALLOP, batches, respaced
 from lomworkbench.mill.surfacing.surface import scallop_step
@@ -30,216 +32,379 @@ from lomworkbench.model.selection import Selection
 from lomworkbench.progress import Progress, silent, within
 from lomworkbench.routing.optimised import optimised
 from lomworkbench.settings import step_length
+from lomworkbench.translation import tr
 
-AROUND = 72
-"""Angles at which the part is felt for."""
+PROBE_ANGLES = 72
+"""The part is probed at this many angles round the axis."""
 
 MOST_OFF_AXIS = 0.25
-"""The share of its length that may lie to one side of the axis, as a slanted end does."""
+"""This share of the part's length may lie to one side of the axis, as a slanted end does."""
 
 
 def plan_rotary(
     setup: Setup, tool: Tool, selection: Selection, settings: CarvingSettings, progress: Progress = silent
 ) -> MillPlan:
+    """Plan the engraving of the selected drawings or the job's own. If there are none, plan the carving of the part."""
     tool.check_side_cutting()
-    if stray := [one.name for one in selection if not one.drawn]:
-        raise LomError(f"{stray[0]} is not a drawing. Pick a sketch or text to engrave, or nothing to carve the part.")
-    carving, drawing = _Carving(setup, tool, settings, progress), selection or setup.drawing
-    return carving.engrave(drawing) if drawing else carving.carve()
+    not_drawings = [picked.name for picked in selection if not picked.drawn]
+    if not_drawings:
+        raise LomError(
+            tr(
+                "{name} is not a drawing. Select a sketch or text to engrave, or select nothing to carve the part.",
+                name=not_drawings[0],
+            )
+        )
+    planner = _RotaryPlanner(setup, tool, settings, progress)
+    drawing = selection or setup.drawing
+    return planner.engrave(drawing) if drawing else planner.carve()
 
 
-class _Carving:
+class _RotaryPlanner:
     def __init__(self, setup: Setup, tool: Tool, settings: CarvingSettings, progress: Progress) -> None:
         assert setup.bar is not None
-        self._tool, self._settings, self._progress, self._tolerance = tool, settings, progress, setup.tolerance
-        self._bar, self._spit, self._core, self._warnings = setup.bar, None, settings.core / 2, list[str]()
-        if self._core >= self._bar.radius:
-            raise LomError(f"A core of {settings.core:g} mm leaves nothing of the bar to cut. Make it smaller.")
+        self._tool = tool
+        self._settings = settings
+        self._progress = progress
+        self._tolerance = setup.tolerance
+        self._bar = setup.bar
+        self._warnings: list[str] = []
+        self._core_radius = settings.core / 2
+        if self._core_radius >= self._bar.radius:
+            raise LomError(
+                tr(
+                    "A core of {diameter:g} mm leaves nothing of the bar to cut. Make the core diameter smaller.",
+                    diameter=settings.core,
+                )
+            )
+        self._drop_cutter = None
         if setup.solid:
             mesh = setup.solid.mesh
-            self._spit = RotaryDropCutter(
-                mesh.points[mesh.triangles] - self._bar.axis, Surfacing.GRAZE * setup.tolerance
-            )
-        self._radius = self._spit.radius if self._spit else self._bar.radius
-        self._round, self._stepdown = 2 * math.pi * self._radius, step_length(settings.stepdown, tool.diameter)
+            corners = mesh.points[mesh.triangles] - self._bar.axis
+            self._drop_cutter = RotaryDropCutter(corners, Surfacing.GRAZE * setup.tolerance)
+        self._radius = self._drop_cutter.radius if self._drop_cutter else self._bar.radius
+        self._circumference = 2 * math.pi * self._radius
+        self._stepdown = step_length(settings.stepdown, tool.diameter)
         self._top = max(self._bar.radius, self._radius + settings.allowance + settings.rough_allowance)
-        reach = max(tool.radius, tool.assembly.shank)
-        self._free = self._bar.free[0] + reach, self._bar.free[1] - reach
+        # Between these limits, both the cutter and its shank stay out of the keep-outs.
+        widest_radius = max(tool.radius, tool.assembly.shank)
+        self._min_x = self._bar.free[0] + widest_radius
+        self._max_x = self._bar.free[1] - widest_radius
         self._track = Track(self._top + settings.clearance, settings.gap, np.zeros(2))
 
     def carve(self) -> MillPlan:
-        settings, tool = self._settings, self._tool
+        """Plan the roughing, the finishing, or both."""
+        settings = self._settings
+        tool = self._tool
         self._check_axis()
         follower = self._follower(settings.allowance)
-        span, lines = self._span(follower), []
-        fine = scallop_step(tool, settings.scallop) if settings.scallop else stepover_of(tool, settings.stepover)
-        finishing = None if settings.stages == "rough" else self._pattern(follower, span, fine, bool(settings.scallop))
-        tool.check_reach(self._bar.radius - self._around(follower, np.linspace(*span, 50)).min())
+        span = self._span(follower)
+        step = scallop_step(tool, settings.scallop) if settings.scallop else stepover_of(tool, settings.stepover)
+        # The finishing pattern and the tool's length are checked first, so that an error comes before the slow work.
+        finishing_places = None
+        if settings.stages != "rough":
+            finishing_places = self._pattern(follower, span, step, along_surface=bool(settings.scallop))
+        tool.check_reach(self._bar.radius - self._heights_round(follower, np.linspace(*span, 50)).min())
         if settings.stages != "finish":
-            coarse = self._follower(settings.allowance + settings.rough_allowance)
-            places = self._pattern(coarse, span, stepover_of(tool, settings.rough_stepover), False)
-            lines.append(self._drape(coarse, places, "Roughing"))
-            self._rough(lines[0])
-        if finishing is not None:
-            lines.append(line := self._drape(follower, finishing, "Finishing"))
-            is_far = bool(self._track) and self._track.xy[0] > sum(span) / 2
-            self._cut(line[::-1] if is_far else line, self._bar.radius, self._tolerance / 2)
+            rough_follower = self._follower(settings.allowance + settings.rough_allowance)
+            rough_step = stepover_of(tool, settings.rough_stepover)
+            rough_places = self._pattern(rough_follower, span, rough_step, along_surface=False)
+            line = self._drop_along(rough_follower, rough_places, "Roughing")
+            self._rough(line)
+        if finishing_places is not None:
+            line = self._drop_along(follower, finishing_places, "Finishing")
+            is_at_far_end = bool(self._track) and self._track.xy[0] > sum(span) / 2
+            self._cut(line[::-1] if is_at_far_end else line, self._bar.radius, self._tolerance / 2)
         if not self._track:
-            raise LomError("The bar is within the rough allowance of the part, so there is nothing to rough.")
-        if (stopped := lines[-1][lines[-1][:, 2] <= self._core + 1e-9, 0]).size:
-            self._warnings.append(
-                f"The tool stops at the core of {settings.core:g} mm, between X {stopped.min():.4g} and "
-                f"{stopped.max():.4g} of the model. What is inside that is not cut."
+            raise LomError(
+                tr(
+                    "There is nothing to rough: all of the bar is within 'Rough stock to leave' of the part. "
+                    "Make that smaller, or set 'Stages' to finish."
+                )
             )
-        bite = self._bar.radius - lines[-1][:, 2].min()
-        return replace(self._plan(), needs_roughing=settings.stages == "finish" and bite > self._stepdown)
+        self._warn_of_core(line)
+        deepest_cut = self._bar.radius - line[:, 2].min()
+        return replace(self._plan(), needs_roughing=settings.stages == "finish" and deepest_cut > self._stepdown)
 
     def engrave(self, drawing: Selection) -> MillPlan:
-        settings, follower = self._settings, self._follower(0.0) if self._spit else None
+        """Plan the engraving of a drawing, which is wrapped round the part, or round the bar if there is no part."""
+        settings = self._settings
+        follower = self._follower(0.0) if self._drop_cutter else None
         if settings.one_axis:
-            raise LomError("Engraving moves several axes at once. Switch One axis off.")
-        found = outlines(drawing, self._tolerance)
-        name = found[0].drawing.name
-        cuts = from_lines([line.points for outline in found for line in outline.drawing.lines])
-        self._warnings += [warning for outline in found for warning in outline.drawing.warnings]
-        (left, front), (right, back) = cuts.points.min(axis=0), cuts.points.max(axis=0)
-        if left < self._free[0] or right > self._free[1]:
-            raise LomError(f"{name} takes the tool into the keep-out at the chuck or the tailstock. Move it along X.")
-        middle = np.array([[(left + right) / 2, 0]])
-        radius = float(follower.heights(middle, self._core, self._progress)[0]) if follower else self._radius
-        if back - front > 2 * math.pi * radius + self._tolerance:
-            raise LomError(
-                f"{name} is {back - front:.4g} mm wide, and it is only {2 * math.pi * radius:.4g} mm round the part."
-            )
-        cuts = replace(cuts, points=(cuts.points - [0, self._bar.y]) * [1, self._radius / radius])
-        lowest, depths = math.inf, levels(0, -settings.depth, self._stepdown)
+            raise LomError(tr("Engraving moves several axes at once. Switch 'One axis at a time' off."))
+        drawings = [outline.drawing for outline in outlines(drawing, self._tolerance)]
+        name = drawings[0].name
+        cuts = from_lines([line.points for flat in drawings for line in flat.lines])
+        self._warnings += [warning for flat in drawings for warning in flat.warnings]
+        wrap_radius = self._wrap_radius(name, cuts.points, follower)
+        cuts = replace(cuts, points=(cuts.points - [0, self._bar.y]) * [1, self._radius / wrap_radius])
+        lowest = math.inf
+        depths = levels(0, -settings.depth, self._stepdown)
         for places in optimised(cuts, cuts.points.min(axis=0)).cuts.split():
-            line = self._drape(follower, places, "Engraving")
-            if (lowest := min(lowest, line[:, 2].min())) - settings.depth < self._core:
-                raise LomError(f"{name} runs off the part, or down into its core. Move it, or cut less deep.")
-            way = 1 if (places[0] == places[-1]).all() else -1
-            passes = [line[:: way**turn] + np.array([0, 0, depth]) for turn, depth in enumerate(depths)]
-            self._enter(np.concatenate(passes), self._bar.radius)
+            line = self._drop_along(follower, places, "Engraving")
+            lowest = min(lowest, line[:, 2].min())
+            if lowest - settings.depth < self._core_radius:
+                raise LomError(
+                    tr(
+                        "{name} runs off the part, or down into its core. Move the drawing, or use a smaller depth.",
+                        name=name,
+                    )
+                )
+            is_closed = (places[0] == places[-1]).all()
+            passes = []
+            for index, depth in enumerate(depths):
+                is_backwards = not is_closed and index % 2 == 1  # An open line is cut back and forth.
+                points = line[::-1] if is_backwards else line
+                passes.append(points + np.array([0, 0, depth]))
+            self._enter_and_follow(np.concatenate(passes), self._bar.radius)
         return replace(self._plan(), engraves=True, needs_roughing=self._bar.radius - lowest > self._stepdown)
 
-    def _follower(self, allowance: float) -> SurfaceFollower:
-        assert self._spit is not None
-        return SurfaceFollower(self._spit, *self._tool.cutter.grown(allowance), self._tolerance)
-
-    def _around(self, follower: SurfaceFollower, xs: Floats, ys: Floats | None = None) -> Floats:
-        """The tool's heights, with a row for each X."""
-        ys = np.arange(AROUND) / AROUND * self._round if ys is None else ys
-        places = np.dstack(np.meshgrid(xs, ys, indexing="ij")).reshape(-1, 2)
-        return follower.heights(places, self._core, within(self._progress, "Finding the surface", 0)).reshape(
-            len(xs), -1
-        )
-
-    def _check_axis(self) -> None:
-        assert self._spit is not None
-        xs = np.linspace(self._spit.corners[..., 0].min(), self._spit.corners[..., 0].max(), 82)[1:-1]
-        places = np.dstack(np.meshgrid(xs, np.arange(AROUND) / AROUND * self._round, indexing="ij")).reshape(-1, 2)
-        met = self._spit.drop(Cutter(1e-6, 1e-6), places, self._tolerance).reshape(len(xs), -1) > self._tolerance
-        half_turns = np.lib.stride_tricks.sliding_window_view(np.tile(met, 2), AROUND // 2 - 1, axis=1)
-        off = ~half_turns.any(axis=2).all(axis=1) & met.any(axis=1)
-        if off.sum() >= MOST_OFF_AXIS * met.any(axis=1).sum():
-            where = f" between X {xs[off].min():.4g} and {xs[off].max():.4g}" if off.any() else ""
+    def _wrap_radius(self, name: str, points: Floats, follower: SurfaceFollower | None) -> float:
+        """Return the radius at which a drawing keeps its true size. Raise an error if the drawing does not fit."""
+        left, front = points.min(axis=0)
+        right, back = points.max(axis=0)
+        if left < self._min_x or right > self._max_x:
             raise LomError(
-                f"The part is off the rotary axis: it lies to one side of it{where}. The axis runs along X through "
-                f"Y {self._bar.y:.4g}, Z {self._bar.z:.4g}. Move the part, or choose another bar axis."
+                tr(
+                    "{name} takes the tool into the keep-out at the chuck or the tailstock. Move the drawing along X.",
+                    name=name,
+                )
+            )
+        radius = self._radius
+        if follower:
+            middle = np.array([[(left + right) / 2, 0]])
+            radius = float(follower.heights(middle, self._core_radius, self._progress)[0])
+        circumference = 2 * math.pi * radius
+        if back - front > circumference + self._tolerance:
+            raise LomError(
+                tr(
+                    "{name} is {width:.4g} mm wide, and it is only {circumference:.4g} mm round the part. "
+                    "The drawing would overlap itself, so make it smaller in Y.",
+                    name=name,
+                    width=back - front,
+                    circumference=circumference,
+                )
+            )
+        return radius
+
+    def _warn_of_core(self, line: Floats) -> None:
+        stopped_xs = line[line[:, 2] <= self._core_radius + 1e-9, 0]
+        if stopped_xs.size:
+            self._warnings.append(
+                tr(
+                    "The tool stops at the core of {diameter:g} mm, between X {first:.4g} and {last:.4g} of the model. "
+                    "Material inside the core is not cut.",
+                    diameter=self._settings.core,
+                    first=stopped_xs.min(),
+                    last=stopped_xs.max(),
+                )
             )
 
+    def _follower(self, allowance: float) -> SurfaceFollower:
+        assert self._drop_cutter is not None
+        return SurfaceFollower(self._drop_cutter, *self._tool.cutter.grown(allowance), self._tolerance)
+
+    def _grid(self, xs: Floats, ys: Floats | None = None) -> Floats:
+        """Return (n, 2) places for every X and every Y. By default, the Ys are spread evenly round the bar."""
+        if ys is None:
+            ys = np.arange(PROBE_ANGLES) / PROBE_ANGLES * self._circumference
+        return np.dstack(np.meshgrid(xs, ys, indexing="ij")).reshape(-1, 2)
+
+    def _heights_round(self, follower: SurfaceFollower, xs: Floats, ys: Floats | None = None) -> Floats:
+        """Return the tool's heights, with a row for each X and a column for each Y."""
+        progress = within(self._progress, "Finding the surface", 0)
+        heights = follower.heights(self._grid(xs, ys), self._core_radius, progress)
+        return heights.reshape(len(xs), -1)
+
+    def _check_axis(self) -> None:
+        """Raise an error if too much of the part lies to one side of the axis.
+
+        A section lies to one side if a thin probe meets the part at some angle, but misses it for half a turn.
+        """
+        assert self._drop_cutter is not None
+        part_xs = self._drop_cutter.corners[..., 0]
+        xs = np.linspace(part_xs.min(), part_xs.max(), 82)[1:-1]
+        heights = self._drop_cutter.drop(Cutter(1e-6, 1e-6), self._grid(xs), self._tolerance)
+        meets_part = heights.reshape(len(xs), -1) > self._tolerance
+        half_turns = np.lib.stride_tricks.sliding_window_view(np.tile(meets_part, 2), PROBE_ANGLES // 2 - 1, axis=1)
+        surrounds_axis = half_turns.any(axis=2).all(axis=1)
+        has_part = meets_part.any(axis=1)
+        is_off_axis = has_part & ~surrounds_axis
+        if is_off_axis.sum() < MOST_OFF_AXIS * has_part.sum():
+            return
+        if is_off_axis.any():
+            problem = tr(
+                "The part is off the rotary axis: it lies to one side of it between X {first:.4g} and {last:.4g}.",
+                first=xs[is_off_axis].min(),
+                last=xs[is_off_axis].max(),
+            )
+        else:
+            problem = tr("The part is off the rotary axis: it lies to one side of it.")
+        remedy = tr(
+            "The axis runs along X through Y {y:.4g}, Z {z:.4g}. Move the part, or choose another bar axis.",
+            y=self._bar.y,
+            z=self._bar.z,
+        )
+        raise LomError(" ".join((problem, remedy)))
+
     def _span(self, follower: SurfaceFollower) -> tuple[float, float]:
-        """In X. Where the part narrows to an end, the tool has to go past that to touch it."""
-        cutter, xs, ends = follower.cutter, follower.drop_cutter.corners[..., 0], []
-        for end, way in ((float(xs.min()), -1), (float(xs.max()), 1)):
-            past, step = 0.0, cutter.radius / 30
-            for _ in range(6):
-                outer, inner = self._around(follower, end + way * np.array([past, past - step]))
-                grade = max(float((inner - outer).max()) / step, 0)
-                sine = grade > cutter.slope if cutter.slope else grade / math.hypot(1, grade)
-                touch = cutter.flat + (cutter.radius - cutter.flat) * sine if grade > 0.01 else 0
-                past = max(past, min(touch, 0.97 * cutter.radius))
-            ends.append(end + way * past)
-        first, last = max(ends[0], self._free[0]), min(ends[1], self._free[1])
+        """Return the range of the passes in X."""
+        part_xs = follower.drop_cutter.corners[..., 0]
+        left = self._past_end(follower, float(part_xs.min()), -1)
+        right = self._past_end(follower, float(part_xs.max()), 1)
+        first = max(left, self._min_x)
+        last = min(right, self._max_x)
         if first >= last:
-            raise LomError("The tool does not fit between the chuck's keep-out and the tailstock's. Raise the spare.")
-        if (short := max(first - ends[0], ends[1] - last)) > self._tolerance:
+            raise LomError(
+                tr(
+                    "The tool does not fit between the chuck keep-out and the tailstock keep-out. "
+                    "Raise 'Extra bar length'."
+                )
+            )
+        shortfall = max(first - left, right - last)
+        if shortfall > self._tolerance:
             self._warnings.append(
-                f"The keep-out stops the tool {short:.3g} mm short of the part's end. Raise the spare."
+                tr(
+                    "The keep-out at the chuck or the tailstock stops the tool {distance:.3g} mm short of the part's "
+                    "end. Raise 'Extra bar length'.",
+                    distance=shortfall,
+                )
             )
         return first, last
 
-    def _pattern(self, follower: SurfaceFollower, span: tuple[float, float], step: float, closed_up: bool) -> Floats:
-        """One line of (n, 2) places. Round the bar, a step is between the middles of the tool's end."""
-        pattern, cutter, (left, right) = self._settings.pattern, follower.cutter, span
-        middle = 0 if cutter.slope else cutter.radius - cutter.flat
-        girth = 2 * math.pi * (self._radius + middle + follower.lower)
-        length, width = (right - left, girth) if pattern == "indexed" else (self._round, right - left)
-        count = math.ceil(width / step - 1e-9)
-        if count * (length / follower.spacing + 2) > 2 * MAX_MOVES:
-            raise LomError(
-                f"A stepover of {step:.3g} mm makes {count:,} passes, which need more than the limit of "
-                f"{MAX_MOVES:,} moves. Raise the stepover or the tolerance."
-            )
-        across = np.linspace(0, self._round, count + 1) if pattern == "indexed" else np.linspace(left, right, count + 1)
-        if closed_up:
-            across = self._closed_up(follower, span, across, step, middle - follower.lower)
-        if pattern == "helix":
-            turns = np.arange(len(across) + 2) * turn_of(self._tool, self._settings)
-            return np.column_stack(([left, *across, right], turns * self._round))
-        rows = np.repeat(across[:-1] if pattern == "indexed" else across, 2)
-        ends = np.array(span if pattern == "indexed" else (0, self._round))[(np.arange(len(rows)) + 1) // 2 % 2]
-        return np.column_stack((ends, rows) if pattern == "indexed" else (rows, ends))
+    def _past_end(self, follower: SurfaceFollower, end: float, outwards: int) -> float:
+        """Return the X that the tool must reach to cut one end of the part.
 
-    def _closed_up(
-        self, follower: SurfaceFollower, span: tuple[float, float], across: Floats, step: float, middle: float
+        Where the part narrows to its end, the tool touches it off centre, and so has to go past the end. How far
+        depends on the slope there, which is measured again a few times as the tool moves out.
+        """
+        cutter = follower.cutter
+        overrun = 0.0
+        step = cutter.radius / 30
+        for _ in range(6):
+            outer, inner = self._heights_round(follower, end + outwards * np.array([overrun, overrun - step]))
+            grade = max(float((inner - outer).max()) / step, 0)
+            if grade <= 0.01:
+                continue
+            # A cone touches a slope at its tip or at its rim. A rounded corner touches it in between.
+            share_of_corner = float(grade > cutter.slope) if cutter.slope else grade / math.hypot(1, grade)
+            contact_radius = cutter.flat + (cutter.radius - cutter.flat) * share_of_corner
+            overrun = max(overrun, min(contact_radius, 0.97 * cutter.radius))
+        return end + outwards * overrun
+
+    def _pattern(
+        self, follower: SurfaceFollower, span: tuple[float, float], step: float, *, along_surface: bool
     ) -> Floats:
-        """Passes that are a step apart over the surface."""
-        if self._settings.pattern == "indexed":
-            heights = self._around(follower, np.linspace(*span, 200), across).T + middle
-            apart = np.abs(np.diff(heights * np.exp(1j * across / self._radius)[:, None], axis=0)) / step
-        else:
-            apart = np.hypot(np.diff(self._around(follower, across), axis=0), np.diff(across)[:, None]) / step
-        apart = np.where(apart * math.cos(math.radians(STEEPEST_SCALLOP)) <= 1, apart, 1).max(axis=1)
-        return respaced(across, apart)
+        """Return all the passes as one line of (n, 2) places.
 
-    def _drape(self, follower: SurfaceFollower | None, places: Floats, stage: str) -> Floats:
-        """As (n, 3) points: on the part, or if there is none on the bar."""
+        Round the bar, a step is measured at the centre of the tool's rounded end. With `along_surface`, the passes
+        move closer together on slopes.
+        """
+        pattern = self._settings.pattern
+        cutter = follower.cutter
+        left, right = span
+        centre_height = 0 if cutter.slope else cutter.radius - cutter.flat
+        if pattern == "indexed":
+            pass_length = right - left
+            width = 2 * math.pi * (self._radius + centre_height + follower.lower)
+        else:
+            pass_length = self._circumference
+            width = right - left
+        count = math.ceil(width / step - 1e-9)
+        if count * (pass_length / follower.spacing + 2) > 2 * MAX_MOVES:
+            raise LomError(
+                tr(
+                    "A stepover of {stepover:.3g} mm makes {count:,} passes, which need more than the limit of "
+                    "{limit:,} moves. Raise the stepover or the tolerance.",
+                    stepover=step,
+                    count=count,
+                    limit=MAX_MOVES,
+                )
+            )
+        if pattern == "indexed":
+            positions = np.linspace(0, self._circumference, count + 1)
+        else:
+            positions = np.linspace(left, right, count + 1)
+        if along_surface:
+            positions = self._spaced_along_surface(follower, span, positions, step, centre_height - follower.lower)
+        if pattern == "helix":  # The helix has a whole ring at each end.
+            turns = np.arange(len(positions) + 2) * wall_side(self._tool, self._settings)
+            return np.column_stack(([left, *positions, right], turns * self._circumference))
+        if pattern == "indexed":  # The last position is the first one again, a whole turn later.
+            ys, xs = _zigzag(positions[:-1], span)
+        else:
+            xs, ys = _zigzag(positions, (0, self._circumference))
+        return np.column_stack((xs, ys))
+
+    def _spaced_along_surface(
+        self, follower: SurfaceFollower, span: tuple[float, float], positions: Floats, step: float, centre_height: float
+    ) -> Floats:
+        """Return new positions for the passes, so that they are a step apart along the surface."""
+        if self._settings.pattern == "indexed":
+            radii = self._heights_round(follower, np.linspace(*span, 200), positions).T + centre_height
+            # The tool's centres are complex numbers in the plane across the bar.
+            centres = radii * np.exp(1j * positions / self._radius)[:, None]
+            gaps = np.abs(np.diff(centres, axis=0)) / step
+        else:
+            rises = np.diff(self._heights_round(follower, positions), axis=0)
+            gaps = np.hypot(rises, np.diff(positions)[:, None]) / step
+        is_gentle = gaps * math.cos(math.radians(STEEPEST_SCALLOP)) <= 1
+        return respaced(positions, np.where(is_gentle, gaps, 1).max(axis=1))
+
+    def _drop_along(self, follower: SurfaceFollower | None, places: Floats, stage: str) -> Floats:
+        """Return the line as (n, 3) points on the part, or on the bar if there is no part."""
         if follower is None:
             return np.column_stack((places, np.full(len(places), self._radius)))
-        segments, lines = np.stack((places[:-1], places[1:]), axis=1), []
+        segments = np.stack((places[:-1], places[1:]), axis=1)
+        lines = []
         for first, last in batches(segments, follower.spacing, BATCH // 4):
-            tick = within(self._progress, stage, first / len(segments))
-            points, starts = follower.drape(segments[first:last], self._core, tick)
-            lines.append(np.delete(points, starts[(first == 0) : -1], axis=0))
-        return np.concatenate(lines).round(9)  # so that a pass along the bar has just one angle
+            batch_progress = within(self._progress, stage, first / len(segments))
+            points, starts = follower.drape(segments[first:last], self._core_radius, batch_progress)
+            # Every segment but the very first begins with a copy of the point before it.
+            repeated = starts[1:-1] if first == 0 else starts[:-1]
+            lines.append(np.delete(points, repeated, axis=0))
+        return np.concatenate(lines).round(9)  # Rounding gives a pass along the bar exactly one angle.
 
     def _rough(self, line: Floats) -> None:
-        settings, top, lowest = self._settings, self._bar.radius, float(line[:, 2].min())
-        stays_down = 3 * (self._tool.diameter + settings.clearance)
+        """Follow the line once for each level, back and forth, wherever that level has stock to cut."""
+        settings = self._settings
+        top = self._bar.radius
+        lowest = float(line[:, 2].min())
+        longest_gap = 3 * (self._tool.diameter + settings.clearance)  # The tool stays down across a shorter gap.
         heights = levels(top, lowest, self._stepdown) if lowest < top - self._tolerance else []
-        for turn, (above, level) in enumerate(pairwise([top, *heights])):
-            self._progress("Roughing", turn / len(heights))
-            for piece in between_levels(line[:: (-1) ** turn], above, level, stays_down):
+        for index, (above, level) in enumerate(pairwise([top, *heights])):
+            self._progress("Roughing", index / len(heights))
+            points = line[::-1] if index % 2 else line
+            for piece in between_levels(points, above, level, longest_gap):
                 self._cut(piece, above, max(settings.rough_allowance, self._tolerance))
 
-    def _cut(self, line: Floats, material: float, stair: float) -> None:
+    def _cut(self, line: Floats, material: float, stair_error: float) -> None:
+        """Cut the line. In the indexed pattern the bar turns alone, so each turn becomes one stair step."""
         if self._settings.pattern == "indexed":
-            turns = np.diff(line[:, 1]) != 0
-            line = in_stairs(line, np.where(turns, math.inf, stair if self._settings.one_axis else 0))
-        self._enter(line, material)
+            is_turn = np.diff(line[:, 1]) != 0
+            error_along_bar = stair_error if self._settings.one_axis else 0
+            line = as_stair_steps(line, np.where(is_turn, math.inf, error_along_bar))
+        self._enter_and_follow(line, material)
 
-    def _enter(self, line: Floats, material: float) -> None:
-        """By the shorter way round, and then along."""
+    def _enter_and_follow(self, line: Floats, material: float) -> None:
+        """Turn the bar the shorter way round to the line's start, move along the bar, and then cut the line."""
         track = self._track
-        line = line + np.array([0, self._round * round((track.xy[1] - line[0, 1]) / self._round), 0])
+        whole_turns = round((track.xy[1] - line[0, 1]) / self._circumference)
+        line = line + np.array([0, self._circumference * whole_turns, 0])
         if track:
             track.travel(np.array([track.xy[0], line[0, 1]]), math.inf)
         track.reach(line[0], material)
         track.trace(line[1:])
 
     def _plan(self) -> MillPlan:
+        """Return the plan, with Y in degrees and Z in the model's coordinates."""
         path = self._track.toolpath()
         self._tool.check_reach(self._bar.radius - path.points[:, 2].min())
-        path = replace(path, points=path.points * [1, 360 / self._round, 1] + [0, 0, self._bar.z])
+        path = replace(path, points=path.points * [1, 360 / self._circumference, 1] + [0, 0, self._bar.z])
         return MillPlan(path, self._top + self._bar.z, tuple(self._warnings), bar=self._bar)
+
+
+def _zigzag(positions: Floats, limits: tuple[float, float]) -> tuple[Floats, Floats]:
+    """Return the corners of passes that go back and forth between two limits, as coordinates across and along them."""
+    across = np.repeat(positions, 2)
+    which_limit = (np.arange(len(across)) + 1) // 2 % 2  # This goes 0, 1, 1, 0, 0, 1, and so on.
+    return across, np.array(limits)[which_limit]

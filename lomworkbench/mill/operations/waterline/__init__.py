@@ -1,25 +1,40 @@
-"""Waterline: finish steep walls in level passes."""
+"""Waterline finishes steep walls in level passes."""
 
 from dataclasses import dataclass
 
 from lomworkbench.mill.operations.operation import MillOperation, Planner
-from lomworkbench.mill.operations.settings import (
-    SurfaceSettings,
-)
+from lomworkbench.mill.operations.settings import SurfaceSettings
 from lomworkbench.settings import Kind, declare
 
 
 @dataclass(frozen=True, kw_only=True)
 class WaterlineSettings(SurfaceSettings):
-    stepdown: float | str = declare(Kind.STEP, "10%", "Passes", "The height between passes.", above=0)
+    """These are the settings of the Waterline operation."""
+
+    stepdown: float | str = declare(
+        Kind.STEP,
+        "10%",
+        "Passes",
+        "Largest vertical distance between level passes, as a length or a percentage of the tool diameter. "
+        "It is not used if a stepover or a scallop height is set.",
+        above=0,
+    )
     min_slope: float = declare(
-        Kind.ANGLE, 0.0, "Passes", "Leave what is shallower than this to a Finish.", at_least=0, at_most=90
+        Kind.ANGLE,
+        0.0,
+        "Passes",
+        "Shallowest slope that is cut, measured from the horizontal. Flatter surfaces are left for a Finish "
+        "operation. 0 means no limit.",
+        at_least=0,
+        at_most=90,
     )
     stepover: float | str = declare(
         Kind.STEP,
         0.0,
         "Passes",
-        "Set the stepdown so that passes are this far apart on the min slope, or on 45 degrees.",
+        "Distance between passes along the surface, as a length or a percentage of the tool diameter. The stepdown "
+        "is calculated to give this distance on a slope of 'Min slope', or of 45 degrees if that is 0. "
+        "A stepover of 0 uses the stepdown as it is set.",
         at_least=0,
         zero="not used",
         advanced=True,
@@ -39,5 +54,5 @@ WATERLINE = MillOperation(
     load_planner=_load_planner,
     default_tool="ball:6",
     selection_help="Select the faces to finish.",
-    default_help="With nothing selected, it finishes the whole part.",
+    default_help="With nothing selected, Waterline finishes the whole part.",
 )

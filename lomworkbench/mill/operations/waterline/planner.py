@@ -1,4 +1,8 @@
-"""Waterline: level passes round the part, for its steep walls."""
+"""Waterline cuts level passes round the part, to finish its steep walls.
+
+At each height it finds the contours where the tool touches the part, and keeps the pieces that are on a selected face
+and steep enough. It cuts those from the top down, one wall at a time, so that the tool seldom has to lift.
+"""
 
 import math
 from collections.abc import Iterator
@@ -12,135 +16,178 @@ from lomworkbench.errors import LomError
 from lomworkbench.geometry.arrays import Bools, Floats
 from lomworkbench.geometry.planar.line import Line
 from lomworkbench.geometry.tolerance import Surfacing
-from lomworkbench.mill.clearing.areas import stepover_of, turn_of
+from lomworkbench.mill.clearing.areas import stepover_of, wall_side
 from lomworkbench.mill.job.outlines import LEVEL
 from lomworkbench.mill.job.setup import Setup
 from lomworkbench.mill.operations.waterline import WaterlineSettings
 from lomworkbench.mill.plan import MillPlan
 from lomworkbench.mill.surfacing.contouring import Contours
-from lomworkbench.mill.surfacing.surface import OVERLAP, Surface, grade_of, scallop_step, stretches
+from lomworkbench.mill.surfacing.surface import SLOPE_OVERLAP, Surface, grade_of, scallop_step, wanted_runs
 from lomworkbench.mill.tools.tool import Tool
 from lomworkbench.mill.track import Stroke, Track, levels
 from lomworkbench.model.selection import Selection
 from lomworkbench.progress import Progress, silent, within
 from lomworkbench.settings import step_length
+from lomworkbench.translation import tr
 
 USUAL_SLOPE = 45.0
-"""A stepover or a scallop is held down to this many degrees, unless there is a slope limit."""
+"""A stepover or a scallop height is kept on slopes down to this many degrees, unless there is a slope limit."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Pass:
     line: Line
-    level: int
+    level: int  # Levels are counted from the top.
     z: float
 
 
 def plan_waterline(
     setup: Setup, tool: Tool, selection: Selection, settings: WaterlineSettings, progress: Progress = silent
 ) -> MillPlan:
-    surface, stepdown = Surface(setup, tool, selection, settings), _stepdown(tool, settings)
+    """Plan level passes on the selected faces, or on the whole part."""
+    surface = Surface(setup, tool, selection, settings)
+    stepdown = _stepdown(tool, settings)
     heights = _heights(setup, surface, tool, settings.allowance, stepdown)
     contours = Contours(surface.follower, surface.solid, progress)
     contours.check_size(heights, stepdown)
     if not selection and not settings.min_slope and heights:
         tool.check_reach(setup.top - heights[-1])
+    side = wall_side(tool, settings)
     passes: list[_Pass] = []
     for level, z in enumerate(heights):
-        tick = within(progress, "Tracing levels", level / len(heights))
-        passes += [
-            _Pass(line, level, z) for line in _lines(contours, surface, z, turn_of(tool, settings), settings, tick)
-        ]
+        level_progress = within(progress, "Tracing levels", level / len(heights))
+        passes += [_Pass(line, level, z) for line in _lines_at(contours, surface, z, side, settings, level_progress)]
         if passes:
             tool.check_reach(setup.top - passes[-1].z)
-    advice = "is level, covered from above or too narrow for the tool. For a floor, use Finish or Pocket."
     if not passes:
-        limit = f"is shallower than {settings.min_slope:g} degrees, or " if settings.min_slope else ""
-        name = ", ".join(surface.missed()) or "All of the part"
-        raise LomError(f"There is no wall that can be seen from above. {name} {limit}{advice}")
-    track, reach = Track(setup.summit + settings.clearance, settings.gap, setup.low[:2]), tool.diameter + 4 * stepdown
-    for done, one in enumerate(_ordered(passes, reach, track)):
+        raise LomError(_why_nothing(surface, settings))
+    track = Track(setup.summit + settings.clearance, settings.gap, setup.low[:2])
+    longest_link = tool.diameter + 4 * stepdown
+    for done, next_pass in enumerate(_ordered(passes, longest_link, track)):
         progress("Linking", done / len(passes))
-        line = one.line.begun_at(one.line.nearest(track.xy)) if one.line.closed else one.line
-        start, here = np.array([[*line.points[0], track.z]]), np.array([[*track.xy, track.z]])
-        is_near = track and 0 <= track.z - one.z <= 1.01 * stepdown and math.dist(track.xy, line.points[0]) <= reach
-        if is_near and not surface.follower.gouges(here, start, silent)[0]:
-            track.link(line.points[0])
-            track.feed(one.z)
+        line = next_pass.line
+        if line.closed:
+            line = line.begun_at(line.nearest(track.xy))
+        start = line.points[0]
+        is_near = track and 0 <= track.z - next_pass.z <= 1.01 * stepdown and math.dist(track.xy, start) <= longest_link
+        if is_near and not _link_gouges(surface, track, start):
+            track.link(start)
+            track.feed(next_pass.z)
         else:
-            track.reach(np.array([*line.points[0], one.z]), setup.top)
+            track.reach(np.array([*start, next_pass.z]), setup.top)
         track.cut(Stroke.along(line, Surfacing.THIN * setup.tolerance))
-    return MillPlan(
-        track.toolpath(), setup.summit, tuple(f"{name} is not cut: it {advice}" for name in surface.missed())
+    warnings = [
+        tr(
+            "{name} is not cut: it is horizontal, covered from above or too narrow for the tool. "
+            "For a floor, use Finish or Pocket.",
+            name=name,
+        )
+        for name in surface.missed()
+    ]
+    return MillPlan(track.toolpath(), setup.summit, tuple(warnings))
+
+
+def _link_gouges(surface: Surface, track: Track, xy: Floats) -> bool:
+    """Return whether a level move from the tool's position to that place would cut into the part."""
+    tail = np.array([[*track.xy, track.z]])
+    head = np.array([[*xy, track.z]])
+    return bool(surface.follower.gouges(tail, head, silent)[0])
+
+
+def _why_nothing(surface: Surface, settings: WaterlineSettings) -> str:
+    name = ", ".join(surface.missed()) or tr("All of the part")
+    if settings.min_slope:
+        return tr(
+            "There is no wall that can be seen from above. {name} is shallower than {slope:g} degrees, or is "
+            "horizontal, covered from above or too narrow for the tool. For a floor, use Finish or Pocket.",
+            name=name,
+            slope=settings.min_slope,
+        )
+    return tr(
+        "There is no wall that can be seen from above. {name} is horizontal, covered from above or too narrow for "
+        "the tool. For a floor, use Finish or Pocket.",
+        name=name,
     )
 
 
 def _stepdown(tool: Tool, settings: WaterlineSettings) -> float:
-    if not settings.scallop and not step_length(settings.stepover, tool.diameter):
+    """Return the stepdown in mm. A scallop height overrides a stepover, and a stepover overrides the stepdown."""
+    if settings.scallop:
+        step = scallop_step(tool, settings.scallop)
+    elif step_length(settings.stepover, tool.diameter):
+        step = stepover_of(tool, settings.stepover)
+    else:
         return step_length(settings.stepdown, tool.diameter)
-    step = scallop_step(tool, settings.scallop) if settings.scallop else stepover_of(tool, settings.stepover)
     return step * math.sin(math.radians(settings.min_slope or USUAL_SLOPE))
 
 
 def _heights(setup: Setup, surface: Surface, tool: Tool, allowance: float, stepdown: float) -> list[float]:
-    """From the top down, with one at the foot of every wall that stands on a floor."""
+    """Return the levels from the top down. There is one at the bottom of every wall that stands on a floor."""
     top = min(surface.high[2] + allowance, setup.top)
     bottom = max(surface.low[2] - tool.cutter.height_at(tool.radius), setup.base)
     floors = [z + allowance for z in surface.solid.wide_floors(tool.radius**2)]
-    stops = [top, *(z for z in floors if bottom + LEVEL < z < top - LEVEL), bottom]
-    return [z for upper, lower in pairwise(stops) if upper > lower for z in levels(upper, lower, stepdown)]
+    floors_between = [z for z in floors if bottom + LEVEL < z < top - LEVEL]
+    heights = []
+    for upper, lower in pairwise([top, *floors_between, bottom]):
+        if upper > lower:
+            heights += levels(upper, lower, stepdown)
+    return heights
 
 
-def _lines(
-    contours: Contours, surface: Surface, z: float, turn: int, settings: WaterlineSettings, progress: Progress
+def _lines_at(
+    contours: Contours, surface: Surface, z: float, side: int, settings: WaterlineSettings, progress: Progress
 ) -> Iterator[Line]:
-    points, starts, safe = contours.at(z, progress)
+    """Yield the lines to cut at one height. The wall is on their right if `side` is 1, or on their left for -1."""
+    points, starts, is_safe = contours.at(z, progress)
     if not len(points):
         return
-    wanted = surface.is_on_picked(points, progress)
+    wanted = surface.touches_selection(points, progress)
     if settings.min_slope:
-        wanted[wanted] = surface.grades(points[wanted], progress) >= grade_of(settings.min_slope - OVERLAP)
+        wanted[wanted] = surface.grades(points[wanted], progress) >= grade_of(settings.min_slope - SLOPE_OVERLAP)
     surface.note_cut(points[wanted], progress)
     for first, last in pairwise(starts.tolist()):
-        for line in _stretches(points[first:last, :2], wanted[first:last], safe[first : last - 1]):
+        for line in _wanted_pieces(points[first:last, :2], wanted[first:last], is_safe[first : last - 1]):
             if line.length > 10 * surface.follower.tolerance:
-                yield line.reversed() if turn > 0 else line
+                yield line.reversed() if side > 0 else line
 
 
-def _stretches(ring: Floats, wanted: Bools, safe: Bools) -> Iterator[Line]:
-    """Of a closed line, the moves that are safe and join points that are wanted or lie in a short gap."""
-    moves = np.zeros(len(ring) - 1, bool)
-    for first, last in zip(*stretches(wanted, np.array([0, len(ring)]), 4), strict=True):
-        moves[first:last] = True
-    moves &= safe
-    if moves.all():
+def _wanted_pieces(ring: Floats, wanted: Bools, is_safe: Bools) -> Iterator[Line]:
+    """Yield the pieces of a closed line whose moves are safe, and join wanted points or cross a short gap."""
+    is_cut = np.zeros(len(ring) - 1, bool)
+    for first, last in zip(*wanted_runs(wanted, np.array([0, len(ring)]), 4), strict=True):
+        is_cut[first:last] = True
+    is_cut &= is_safe
+    if is_cut.all():
         yield Line(ring)
         return
-    gap = int(np.argmin(moves))
-    ring, moves = np.vstack((ring[gap:-1], ring[: gap + 1])), np.roll(moves, -gap)
-    for first, last in zip(*stretches(moves, np.array([0, len(moves)]), 1), strict=True):
+    # The ring is made to begin at a gap, so that no piece is split at its start.
+    gap = int(np.argmin(is_cut))
+    ring = np.vstack((ring[gap:-1], ring[: gap + 1]))
+    is_cut = np.roll(is_cut, -gap)
+    for first, last in zip(*wanted_runs(is_cut, np.array([0, len(is_cut)]), 1), strict=True):
         yield Line(ring[first : last + 2])
 
 
 def _ordered(passes: list[_Pass], reach: float, track: Track) -> Iterator[_Pass]:
-    """The nearest next, but never before a pass that is close by on the level above."""
-    shapes = shapely.simplify([one.line.shape for one in passes], reach / 20, preserve_topology=False)
-    level = np.array([one.level for one in passes])
-    firsts = np.searchsorted(level, np.arange(level[-1] + 3))
-    followers: list[list[int]] = [[] for _ in passes]
-    blockers = np.zeros(len(passes), int)
-    for a, b, c in zip(firsts, firsts[1:], firsts[2:], strict=False):
-        for upper, lower in shapely.STRtree(shapes[b:c]).query(shapes[a:b], "dwithin", reach).T.tolist():
-            followers[a + upper].append(b + lower)
-            blockers[b + lower] += 1
-    ready = np.flatnonzero(blockers == 0).tolist()
-    freed: list[int] = []
+    """Yield the nearest pass next, but never before a pass that is within `reach` of it on the level above."""
+    shapes = shapely.simplify([level_pass.line.shape for level_pass in passes], reach / 20, preserve_topology=False)
+    level_of = np.array([level_pass.level for level_pass in passes])
+    level_starts = np.searchsorted(level_of, np.arange(level_of[-1] + 3))
+    passes_below: list[list[int]] = [[] for _ in passes]
+    uncut_above = np.zeros(len(passes), int)
+    for upper_start, lower_start, lower_end in zip(level_starts, level_starts[1:], level_starts[2:], strict=False):
+        lower_tree = shapely.STRtree(shapes[lower_start:lower_end])
+        for upper, lower in lower_tree.query(shapes[upper_start:lower_start], "dwithin", reach).T.tolist():
+            passes_below[upper_start + upper].append(lower_start + lower)
+            uncut_above[lower_start + lower] += 1
+    ready = np.flatnonzero(uncut_above == 0).tolist()
+    just_freed: list[int] = []
     while ready:
         distances = shapely.distance(shapes[ready], shapely.points(track.xy))
-        # The tool goes on down the wall that it is on, or else to the highest that is left.
-        allowed = np.isin(ready, freed) if freed else level[ready] == level[ready].min()
-        done = ready.pop(int(np.argmin(np.where(allowed, distances, np.inf))))
-        yield passes[done]
-        blockers[followers[done]] -= 1
-        freed = [one for one in followers[done] if not blockers[one]]
-        ready += freed
+        # The tool goes on down the wall that it is on, or else to the highest level that is left.
+        is_allowed = np.isin(ready, just_freed) if just_freed else level_of[ready] == level_of[ready].min()
+        chosen = ready.pop(int(np.argmin(np.where(is_allowed, distances, np.inf))))
+        yield passes[chosen]
+        uncut_above[passes_below[chosen]] -= 1
+        just_freed = [index for index in passes_below[chosen] if not uncut_above[index]]
+        ready += just_freed
