@@ -19,9 +19,10 @@ straight to a speed property, as in `obj.Feed = 20`, is FreeCAD's mm/s."""
 
 
 def table(title: str, settings: list[Setting]) -> None:
-    print(f"\n## {title}\n\n| Setting | Default | Allowed | Meaning |\n|---|---|---|---|")
-    for one in settings:
-        print(f"| `{one.name}` | `{one.shown_default}` | {one.allowed or one.kind.value} | {one.help} |")
+    print(f"\n## {title}\n\n| Label | Name | Default | Allowed | Meaning |\n|---|---|---|---|---|")
+    for setting in settings:
+        allowed = setting.allowed or setting.kind.value
+        print(f"| {setting.label} | `{setting.name}` | `{setting.shown_default}` | {allowed} | {setting.help} |")
 
 
 def main() -> None:
@@ -32,7 +33,7 @@ def main() -> None:
     for title, settings in (("Job", declared(JobSettings)), ("Tool", declared(Tool)), ("Every operation", common)):
         table(title, list(settings))
     for machining in MILL_OPERATIONS.values():
-        table(machining.name.title(), [one for one in declared(machining.settings) if one not in common])
+        table(machining.name.title(), [setting for setting in declared(machining.settings) if setting not in common])
     for title, kind in (("Check", CheckSettings), ("Machine", Machine)):
         table(title, list(declared(kind)))
 
