@@ -32,8 +32,8 @@ def main() -> None:
     common = declared(OperationSettings)
     for title, settings in (("Job", declared(JobSettings)), ("Tool", declared(Tool)), ("Every operation", common)):
         table(title, list(settings))
-    for machining in MILL_OPERATIONS.values():
-        table(machining.name.title(), [setting for setting in declared(machining.settings) if setting not in common])
+    for operation in MILL_OPERATIONS.values():
+        table(operation.name.title(), [setting for setting in declared(operation.settings) if setting not in common])
     for title, kind in (("Check", CheckSettings), ("Machine", Machine)):
         table(title, list(declared(kind)))
 

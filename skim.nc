@@ -1,0 +1,39 @@
+M5
+G21 G90 G91.1 G17 G94 G40 G64 P0.001 Q0
+(posted for linuxcnc)
+(LOM Workbench: Block)
+(stock in mm: X 0 to 40, Y 0 to 20, Z -12 to 0)
+(zero in the model: 0, 0, 12)
+(tool 1 is flat:6)
+G54
+T1 M6
+G0 G43 H1 Z15
+G0 X0 Y0
+(operation: Skim)
+M3 S10000
+G4 P2
+G0 X-6
+G0 Z5
+G0 Z1
+G1 Z0 F600
+G1 Z-1
+G1 X46
+G1 Y2.8571
+G1 X-6
+G1 Y5.7143
+G1 X46
+G1 Y8.5714
+G1 X-6
+G1 Y11.4286
+G1 X46
+G1 Y14.2857
+G1 X-6
+G1 Y17.1429
+G1 X46
+G1 Y20
+G1 X-6
+G0 Z5
+G0 Z15
+G0 X0 Y0
+M5
+M2
