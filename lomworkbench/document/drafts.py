@@ -1,4 +1,8 @@
-"""A job or an operation as it would be after some changes. Panels preview these, and macro functions write them."""
+"""A draft is a job or an operation as it would be after some changes. Panels preview drafts, and macros write them.
+
+A draft is used in three steps. Making it checks the changes and copies the geometry. Its `measure` or `plan` then
+does the long work, away from the document. Only `write` applies the changes, so an error before that leaves none.
+"""
 
 import os
 from collections.abc import Callable
@@ -9,7 +13,7 @@ from lomworkbench.document import job as jobs
 from lomworkbench.document import machining, picks, proxies, stock
 from lomworkbench.document import tool as tools
 from lomworkbench.document.machining import Geometry, Request
-from lomworkbench.document.parts import Pick, bring_up_to_date, picks_in, picks_of
+from lomworkbench.document.parts import Pick, bring_up_to_date, picks_in, picks_of, roots_of
 from lomworkbench.document.properties import write_settings
 from lomworkbench.errors import LomError, adding_to_errors
 from lomworkbench.mill.job.settings import JobSettings, StockSettings
@@ -18,6 +22,7 @@ from lomworkbench.mill.tools.tool import Tool
 from lomworkbench.operations import AnyMillOperation
 from lomworkbench.progress import Progress
 from lomworkbench.settings import Kind, Setting
+from lomworkbench.translation import tr
 
 if TYPE_CHECKING:
     from lomworkbench.geometry.arrays import Floats
@@ -25,152 +30,260 @@ if TYPE_CHECKING:
 
 
 PICK_KEYWORDS = ("faces", "edges", "drawings")
-ACTIVE = Setting("active", True, Kind.FLAG, "Base", "Whether an operation is planned and posted.")
+ACTIVE = Setting(
+    "active", True, Kind.FLAG, "Base", "False switches the operation off, so that it is neither planned nor posted."
+)
 
 
 class JobDraft:
-    """A job as it would be after some changes. `measure` may run on another thread."""
+    """A job as it would be after some changes. For a new job, `job` is None."""
 
     def __init__(self, job: Any, changes: dict[str, Any]) -> None:
-        self._given, changes = set(changes), dict(changes)
+        self._given_keywords = set(changes)
+        # Each step takes its own keywords out of `changes`. What remains are settings.
+        changes = dict(changes)
         self.parts = picks_of(changes.pop("parts")) if "parts" in changes else picks_in(job.Parts)
-        self._solid: list[Pick] = picks_in(job.Stock.Solid) if job and jobs.holders(job) else []
-        if "stock" in changes:
-            self._solid = [] if (solid := changes.pop("stock")) is None else picks_of(solid)
-        if any(jobs.job_of(root) for root, _ in self.parts + self._solid):
-            raise LomError("A job cannot be made of a job's own stock or operations. Select the part itself.")
-        bring_up_to_date([root for root, _ in self.parts + self._solid])
-        self._vertex = jobs.vertex_of(job) if job else []
-        if "vertex" in changes:
-            self._vertex = picks.items_of(changes.pop("vertex"), self.parts)
-            if [item.keyword for item in self._vertex] != ["vertex"]:
-                raise LomError("The origin needs one vertex, such as Vertex3.")
-            changes.setdefault("origin", "vertex")
-        self._operations = changes.pop("operations", None)
-        if self._operations is not None and not (job and _same_objects(self._operations, job.Operations)):
-            raise LomError("The new order must hold each of the job's operations once, and nothing else.")
-        self.settings, self._changed = JobSettings.of((jobs.values_of(job) if job else {}) | changes), set(changes)
-        self._work = stock.workpiece(
-            self.parts, self.settings.part(StockSettings), self.settings.tolerance, self._solid
-        )
-        self._at_vertex = stock.point_of(self._vertex, self.settings.scale)
+        self._solid = _take_stock_solid(job, changes)
+        roots = roots_of(self.parts + self._solid)
+        if any(jobs.job_of(root) for root in roots):
+            raise LomError(tr("A job cannot be made of a job's own stock or operations. Select the part itself."))
+        bring_up_to_date(roots)
+        self._vertex = _take_origin_vertex(job, changes, self.parts)
+        self._operations = _take_operation_order(job, changes)
+
+        old_values = jobs.values_of(job) if job else {}
+        self.settings = JobSettings.of(old_values | changes)
+        self._changed_settings = set(changes)
+        stock_settings = self.settings.part(StockSettings)
+        self._workpiece = stock.workpiece(self.parts, stock_settings, self.settings.tolerance, self._solid)
+        self._vertex_point = stock.point_of(self._vertex, self.settings.scale)
 
     def measure(self, progress: Progress) -> "tuple[Setup, Floats]":
-        """With the origin."""
+        """Return the job's set-up and the position of its origin. This may run on another thread."""
         from lomworkbench.mill.job.setup import origin_on
 
-        setup = self._work.setup(progress)
-        return setup, origin_on(setup.box, self.settings.origin, self._at_vertex, is_bar=bool(setup.bar))
+        setup = self._workpiece.setup(progress)
+        origin = origin_on(setup.box, self.settings.origin, self._vertex_point, is_bar=bool(setup.bar))
+        return setup, origin
 
     def write(self, job: Any) -> Any:
-        for holder, settings in jobs.holders(job).items():
-            write_settings(holder, settings, {name: getattr(self.settings, name) for name in self._changed})
+        """Apply the changes to the Job in the document, and return that Job."""
+        values = {name: getattr(self.settings, name) for name in self._changed_settings}
+        for holder, settings_class in jobs.holders(job).items():
+            write_settings(holder, settings_class, values)
         proxies.set_changed(job, {"Operations": list(self._operations or job.Operations)})
-        if "parts" in self._given:
+        if "parts" in self._given_keywords:
             job.Parts = self.parts
-        if "stock" in self._given:
-            job.Stock.Solid, job.Stock.IsSolid = self._solid, bool(self._solid)
-        if "vertex" in self._given:
+        if "stock" in self._given_keywords:
+            job.Stock.Solid = self._solid
+            job.Stock.IsSolid = bool(self._solid)
+        if "vertex" in self._given_keywords:
             picks.keep(job.Axes, self._vertex)
         return job
 
 
+def _take_stock_solid(job: Any, changes: dict[str, Any]) -> list[Pick]:
+    """Return the solid that is to be the stock, if any. Remove `stock` from the changes."""
+    old_solid = []
+    if job:
+        jobs.require_whole(job)
+        old_solid = picks_in(job.Stock.Solid)
+    if "stock" not in changes:
+        return old_solid
+    solid = changes.pop("stock")
+    return [] if solid is None else picks_of(solid)
+
+
+def _take_origin_vertex(job: Any, changes: dict[str, Any], parts: list[Pick]) -> list[picks.Item]:
+    """Return the origin's vertex, if any. Remove `vertex` from the changes, where it implies origin="vertex"."""
+    old_vertex = jobs.vertex_of(job) if job else []
+    if "vertex" not in changes:
+        return old_vertex
+    vertex = picks.items_of(changes.pop("vertex"), parts)
+    if [item.keyword for item in vertex] != ["vertex"]:
+        raise LomError(tr("The origin needs one vertex, such as Vertex3."))
+    changes.setdefault("origin", "vertex")
+    return vertex
+
+
+def _take_operation_order(job: Any, changes: dict[str, Any]) -> Any:
+    """Return the operations in their new order, or None if none is given. Remove `operations` from the changes."""
+    operations = changes.pop("operations", None)
+    if operations is None:
+        return None
+    if not job or not _same_objects(operations, job.Operations):
+        raise LomError(tr("The new order must list each of the job's operations once, and nothing else."))
+    return operations
+
+
+def _same_objects(given: Any, own: list[Any]) -> bool:
+    if not isinstance(given, list | tuple) or len(given) != len(own):
+        return False
+    return all(obj in given for obj in own)
+
+
 @dataclass
 class OperationDraft:
-    """An operation as it would be after some changes. `plan` may run on another thread."""
+    """A milling operation as it would be after some changes."""
 
     job: Any
     operation: AnyMillOperation
-    obj: Any  # None for a new one
+    obj: Any  # the operation's object in the document, or None for a new operation
     changes: dict[str, Any]
 
     def __post_init__(self) -> None:
-        job, obj, changes = self.job, self.obj, dict(self.changes)
-        parts, self._active = picks_in(job.Parts), ACTIVE.checked(changes.pop("active", obj is None or obj.Active))
-        bring_up_to_date([root for root, _ in parts] + (obj.Sources if obj else []))
-        given = {keyword: changes.pop(keyword) or [] for keyword in PICK_KEYWORDS if keyword in changes}
-        self._items = [item for one in given.values() for item in picks.items_of(one, parts)]
-        if self._items and not self.operation.takes_selection:
-            raise LomError(f"{self.operation.title} works on the whole part, so pick nothing.")
-        if any(item.keyword == "vertex" for item in self._items):
-            raise LomError(f"A vertex is nothing to {self.operation.name}. {self.operation.selection_help}")
-        self._picks_changed = bool(given)
-        if obj and not given:
+        job = self.job
+        obj = self.obj
+        # Each step takes its own keywords out of `changes`. What remains are settings.
+        changes = dict(self.changes)
+        parts = picks_in(job.Parts)
+        was_active = obj is None or obj.Active
+        self._active = ACTIVE.checked(changes.pop("active", was_active))
+        old_sources = obj.Sources if obj else []
+        bring_up_to_date(roots_of(parts) + old_sources)
+
+        self._picks_changed = any(keyword in changes for keyword in PICK_KEYWORDS)
+        self._items = self._take_selection(changes, parts)
+        if obj and not self._picks_changed:
             self._items = picks.follow(obj)
-        self._tool_obj, self._make_tool = self._choose_tool(changes.pop("tool", None), changes.pop("tool_length", None))
+
+        given_tool = changes.pop("tool", None)
+        flute_length = changes.pop("tool_length", None)
+        self._tool_obj, self._make_tool = self._choose_tool(given_tool, flute_length)
+
         self._settings = machining.settings_of(obj, changes) if obj else self.operation.settings.of(changes)
-        self._stock_changes = {"stock_shape": "bar"} if self.operation.on_bar and not job.Operations else {}
-        self._changed, self._work = set(changes), stock.workpiece_of(job.Stock, self._stock_changes)
+        self._changed_settings = set(changes)
+
+        # If a job's first operation needs a bar, the stock becomes one.
+        makes_bar = self.operation.on_bar and not job.Operations
+        self._stock_changes = {"stock_shape": "bar"} if makes_bar else {}
+        self._workpiece = stock.workpiece_of(job.Stock, self._stock_changes)
         self._origin = job.Axes.Origin if job.Axes else ""
-        self._geometry = Geometry(self._items, self._work)
-        before = (
-            job.Operations[: job.Operations.index(obj) if obj else None]
-            if getattr(self._settings, "rest", False)
-            else []
-        )
-        bring_up_to_date(before)
-        self._earlier = machining.earlier_steps(before)
+        self._geometry = Geometry(self._items, self._workpiece)
+
+        earlier_operations = self._earlier_operations()
+        bring_up_to_date(earlier_operations)
+        self._earlier = machining.earlier_steps(earlier_operations)
 
     def plan(self, progress: Progress) -> tuple[Request, Any]:
+        """Plan the operation, and return the request and the plan. This may run on another thread."""
         from lomworkbench.mill.job.setup import origin_on
 
-        if self._stock_changes and self._origin == "model":  # which a bar may not allow
-            origin_on(self._work.setup(progress).box, "model", is_bar=True)
-        request = Request(
-            self.operation, self._work, self._make_tool(progress), self._geometry, self._settings, self._earlier
-        )
+        if self._stock_changes and self._origin == "model":
+            # This raises an error if the new bar does not allow the model's origin.
+            origin_on(self._workpiece.setup(progress).box, "model", is_bar=True)
+        tool = self._make_tool(progress)
+        request = Request(self.operation, self._workpiece, tool, self._geometry, self._settings, self._earlier)
         return request, request.plan(progress)
 
     def write(self, tool: Tool) -> Any:
+        """Apply the changes to the document, and return the operation's object. `tool` is the planned request's."""
         write_settings(self.job.Stock, StockSettings, self._stock_changes)
-        known = (one for one in self.job.Tools if tools.tool_of(one) == tool)
-        holder = self._tool_obj or next(known, None) or tools.create(self.job, tool)
-        obj = self.obj or machining.create(self.job, self.operation, holder, self._items, self._settings)
-        write_settings(obj, type(self._settings), {name: getattr(self._settings, name) for name in self._changed})
-        proxies.set_changed(obj, {"Tool": holder, "Active": self._active})
+        tool_obj = self._tool_obj or self._find_or_add_tool(tool)
+        obj = self.obj or machining.create(self.job, self.operation, tool_obj, self._items, self._settings)
+        values = {name: getattr(self._settings, name) for name in self._changed_settings}
+        write_settings(obj, type(self._settings), values)
+        proxies.set_changed(obj, {"Tool": tool_obj, "Active": self._active})
         if self.obj and self._picks_changed:
             picks.keep(obj, self._items)
         return obj
 
-    def _choose_tool(self, given: Any, length: Any) -> tuple[Any, Callable[[Progress], Tool]]:
-        """The job's tool if that is known yet, and what gives its settings."""
-        given = default_tool(self.job, self.operation, self.obj) if given is None else given
-        if not isinstance(given, str | os.PathLike):
-            if given not in self.job.Tools or length is not None:
-                raise LomError("Give one of the job's own tools, or text such as flat:6 and perhaps a tool_length.")
-            own = tools.tool_of(given)
-            return given, lambda _: own
-        known, number = list(map(tools.tool_of, self.job.Tools)), tools.free_number(self.job)
-        changes = {"number": number} | ({} if length is None else {"length": length})
-        named = None if given == "auto" == self.operation.default_tool else tool_from(given, **changes)
-        by_name = length is None and not os.fspath(given).lower().endswith(".fctb")
+    def _take_selection(self, changes: dict[str, Any], parts: list[Pick]) -> list[picks.Item]:
+        """Return the faces, edges and drawings that the changes give, and remove their keywords from the changes."""
+        operation = self.operation
+        items = []
+        for keyword in PICK_KEYWORDS:
+            if keyword in changes:
+                items += picks.items_of(changes.pop(keyword) or [], parts)
+        if items and not operation.takes_selection:
+            raise LomError(
+                tr(
+                    "{operation} works on the whole part. Do not select any faces, edges or drawings for it.",
+                    operation=tr(operation.title),
+                )
+            )
+        if any(item.keyword == "vertex" for item in items):
+            problem = tr("{operation} cannot use a vertex.", operation=tr(operation.title))
+            raise LomError(" ".join((problem, tr(operation.selection_help))))
+        return items
 
-        def make(progress: Progress) -> Tool:
+    def _earlier_operations(self) -> list[Any]:
+        """Return the operations before this one if it does rest roughing, and otherwise none."""
+        if not getattr(self._settings, "rest", False):
+            return []
+        operations: list[Any] = self.job.Operations
+        if not self.obj:
+            return operations
+        return operations[: operations.index(self.obj)]
+
+    def _find_or_add_tool(self, tool: Tool) -> Any:
+        for tool_obj in self.job.Tools:
+            if tools.tool_of(tool_obj) == tool:
+                return tool_obj
+        return tools.create(self.job, tool)
+
+    def _choose_tool(self, given: Any, flute_length: Any) -> tuple[Any, Callable[[Progress], Tool]]:
+        """Return the job's tool object, or None if that is not known yet, and a function that returns the tool."""
+        if given is None:
+            given = default_tool(self.job, self.operation, self.obj)
+        if isinstance(given, str | os.PathLike):
+            return None, self._tool_maker(given, flute_length)
+        if given not in self.job.Tools or flute_length is not None:
+            raise LomError(
+                tr(
+                    "The tool must be one of the job's own tools, or text such as flat:6. "
+                    "Give tool_length only for a tool that is text or a file."
+                )
+            )
+        tool = tools.tool_of(given)
+        return given, lambda _: tool
+
+    def _tool_maker(self, given: str | os.PathLike[str], flute_length: Any) -> Callable[[Progress], Tool]:
+        """Return a function that returns the tool for some text or a file. It prefers a like tool of the job.
+
+        The choice is left to a function because "auto" must first find the part's holes, which is long work.
+        """
+        job_tools = [tools.tool_of(tool_obj) for tool_obj in self.job.Tools]
+        changes: dict[str, Any] = {"number": tools.free_number(self.job)}
+        if flute_length is not None:
+            changes["length"] = flute_length
+        is_automatic = given == "auto" and self.operation.default_tool == "auto"
+        named_tool = None if is_automatic else tool_from(given, **changes)
+        matches_by_name = flute_length is None and not os.fspath(given).lower().endswith(".fctb")
+
+        def is_alike(known: Tool, new: Tool) -> bool:
+            if matches_by_name:
+                return known.name == new.name
+            return known.path_key() == new.path_key()
+
+        def make_tool(progress: Progress) -> Tool:
             from lomworkbench.mill.operations.drill.planner import usual_drill
             from lomworkbench.model.selection import scaled
 
-            if named is None:
-                picked = scaled(self._geometry.selection(), self._work.settings.scale)
-                with adding_to_errors(self._work.size_hints):
-                    new = replace(usual_drill(self._work.fine_setup(progress), picked), **changes)
+            if named_tool is None:
+                selection = scaled(self._geometry.selection(), self._workpiece.settings.scale)
+                with adding_to_errors(self._workpiece.size_hints):
+                    drill = usual_drill(self._workpiece.fine_setup(progress), selection)
+                    new_tool = replace(drill, **changes)
             else:
-                new = named
-            alike = (one for one in known if (one.name == new.name if by_name else one.path_key() == new.path_key()))
-            return next(alike, new)
+                new_tool = named_tool
+            return next((known for known in job_tools if is_alike(known, new_tool)), new_tool)
 
-        return None, make
+        return make_tool
 
 
 def default_tool(job: Any, operation: AnyMillOperation, obj: Any) -> Any:
-    """The operation's own; for a new one, the last that the job got of the usual kind."""
+    """Return the tool to use when none is given.
+
+    An existing operation keeps its own tool. A new one takes the job's last tool of the kind that it usually uses.
+    If the job has no such tool, the result is text such as flat:6.
+    """
     if obj is not None and obj.Tool is not None:
         return obj.Tool
-    kinds = (
-        ("flat", "bull") if operation.default_tool.startswith("flat") else (operation.default_tool.partition(":")[0],)
-    )
-    mills = [one for one in job.Tools if one.Kind in kinds]
-    return mills[-1] if mills else operation.default_tool
-
-
-def _same_objects(given: Any, own: list[Any]) -> bool:
-    return isinstance(given, list | tuple) and len(given) == len(own) and all(one in given for one in own)
+    if operation.default_tool.startswith("flat"):
+        kinds = ["flat", "bull"]
+    else:
+        usual_kind, _, _ = operation.default_tool.partition(":")
+        kinds = [usual_kind]
+    suitable = [tool_obj for tool_obj in job.Tools if tool_obj.Kind in kinds]
+    return suitable[-1] if suitable else operation.default_tool

@@ -1,4 +1,4 @@
-"""What a window adds to the document's work. The GUI replaces `current` at start-up."""
+"""The document reaches the window, if there is one, through `current`. The GUI replaces it at start-up."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -9,10 +9,10 @@ Result = TypeVar("Result")
 
 
 class Front:
-    """No window."""
+    """The behaviour when there is no window. The GUI's subclass adds a progress dialog and view providers."""
 
     def run(self, work: Callable[[Progress], Result]) -> Result:
-        """Do long work, which must not touch the document: it may be given to another thread."""
+        """Do long work and return its result. The work must not touch the document, as it may run on another thread."""
         return work(silent)
 
     def dress(self, obj: Any) -> None:

@@ -1,4 +1,4 @@
-"""The macro functions of milling. Each checks all that it can before it changes the document."""
+"""The macro functions of milling. Each one checks all that it can before it changes the document."""
 
 import os
 from collections.abc import Callable
@@ -18,107 +18,160 @@ from lomworkbench.mill.tools.files import read_library, tool_from
 from lomworkbench.mill.tools.tool import Tool
 from lomworkbench.operations import AnyMillOperation
 from lomworkbench.settings import Kind, Setting
+from lomworkbench.translation import tr
 
+# These keywords are not settings of a Job or an operation. They are declared to appear in the functions' help.
 _JOB_KEYWORDS = (
-    Setting("stock", None, Kind.TEXT, "", "A solid to use as the stock, in place of a box."),
-    Setting("vertex", None, Kind.TEXT, "", "A vertex to use as the origin, such as 'Vertex3'."),
+    Setting("stock", None, Kind.TEXT, "", "A solid to use as the stock, instead of a box."),
+    Setting("vertex", None, Kind.TEXT, "", "A vertex to use as the program's origin, such as 'Vertex3'."),
+)
+_OPERATION_KEYWORDS = (
+    Setting("tool", None, Kind.TEXT, "", "The tool: one of the job's tools, text such as 'flat:6', or a .fctb file."),
+    Setting("tool_length", None, Kind.LENGTH, "", "The flute length of a tool that is given as text or as a file."),
+    ACTIVE,
+)
+_SELECTION_KEYWORDS = (
+    Setting(
+        "faces", None, Kind.TEXT, "", "The faces to cut. Each is a name such as 'Face3', or a pair (doc.Body, 'Face3')."
+    ),
+    Setting(
+        "edges", None, Kind.TEXT, "", "The edges to cut. Each is a name such as 'Edge3', or a pair (doc.Body, 'Edge3')."
+    ),
+    Setting("drawings", None, Kind.TEXT, "", "The sketches, text or other flat drawings to cut."),
 )
 
 
 @takes_settings(JobSettings, _JOB_KEYWORDS)
 def add_job(part: Any, **settings: Any) -> Any:
-    """Add a Job for a solid, body, link, container, mesh or drawing, or for a list of them, and return it."""
+    """Add a milling Job with its stock and origin, and return it.
+
+    `part` is a solid, body, link, container, mesh or drawing, or a list of them.
+    Then add operations with functions such as `add_pocket`, and recompute the document.
+    """
     draft = JobDraft(None, settings | {"parts": part})
     front.current.run(draft.measure)
-    return draft.write(jobs.create(draft.parts, draft.settings))
+    job = jobs.create(draft.parts, draft.settings)
+    return draft.write(job)
 
 
 def add_tool(job: Any, tool: str | os.PathLike[str] = "flat:6", *, edge: Any = None, **settings: Any) -> Any:
-    """Add a tool from text such as `bull:6:1` or from a .fctb file, and return it. `edge` gives its diameter."""
-    values = {"number": tools.free_number(_job(job))} | settings
+    """Add a tool to a Job, and return it.
+
+    `tool` is the path of a FreeCAD tool file (.fctb), or text. For example, "flat:6" is a 6 mm flat end mill, and
+    "bull:6:1" is a 6 mm bull nose end mill with a corner radius of 1 mm.
+    If `edge` names a circular edge, such as "Edge3", the tool takes the diameter of that edge.
+    Other keywords are the tool's settings, such as `number`, and `length` for the flute length.
+    """
+    _require_job(job)
+    values = {"number": tools.free_number(job)} | settings
     if edge is not None:
-        values["diameter"] = diameter_of(picks.items_of(edge, picks_in(job.Parts))[0].shape(), job)
+        items = picks.items_of(edge, picks_in(job.Parts))
+        values["diameter"] = diameter_of(items[0].shape(), job)
     checked = tool_from(tool, **values)
     check_number(job, checked, None)
     return tools.create(job, checked)
 
 
 def add_tools(job: Any, library: str | os.PathLike[str]) -> list[Any]:
-    """Add the tools of a .fctl file with their numbers, and return them."""
-    found, warnings = check_library(_job(job), Path(library).expanduser())
+    """Add the tools of a FreeCAD tool library (.fctl) to a Job, and return them.
+
+    Each tool keeps the number that it has in the library. A tool that the job already has is not added again.
+    """
+    _require_job(job)
+    library_tools, warnings = check_library(job, Path(library).expanduser())
     proxies.warn(job, warnings)
-    have = {one.Number: one for one in job.Tools}
-    return [have.get(one.number) or tools.create(job, one) for one in dict.fromkeys(found)]
-
-
-_OPERATION_KEYWORDS = (
-    Setting("tool", None, Kind.TEXT, "", "One of the job's tools, text such as 'flat:6', or a .fctb file."),
-    Setting("tool_length", None, Kind.LENGTH, "", "The flute length of a tool that is given as text."),
-    ACTIVE,
-)
-_SELECTION_KEYWORDS = (
-    Setting("faces", None, Kind.TEXT, "", "Faces, each a name such as 'Face3' or a pair such as (doc.Body, 'Face3')."),
-    Setting("edges", None, Kind.TEXT, "", "Edges, each a name such as 'Edge3' or a pair such as (doc.Body, 'Edge3')."),
-    Setting("drawings", None, Kind.TEXT, "", "Sketches, text or other flat drawings."),
-)
+    existing = {tool_obj.Number: tool_obj for tool_obj in job.Tools}
+    distinct_tools = dict.fromkeys(library_tools)
+    return [existing.get(tool.number) or tools.create(job, tool) for tool in distinct_tools]
 
 
 def adder_for(operation: AnyMillOperation) -> Callable[..., Any]:
-    """The macro function `add_NAME` of a milling operation."""
+    """Return the macro function `add_NAME` of a milling operation."""
 
     def add(job: Any, **settings: Any) -> Any:
-        draft = OperationDraft(_job(job), operation, None, settings)
+        _require_job(job)
+        draft = OperationDraft(job, operation, None, settings)
         request, _ = front.current.run(draft.plan)
         return draft.write(request.tool)
 
-    add.__name__ = add.__qualname__ = f"add_{operation.name}"
+    add.__name__ = f"add_{operation.name}"
+    add.__qualname__ = add.__name__
     add.__module__ = "lomworkbench"
-    add.__doc__ = f"Add a {operation.title} to the job, and return it.\n\n{operation.summary} {operation.default_help}"
-    keywords = _OPERATION_KEYWORDS + (_SELECTION_KEYWORDS if operation.takes_selection else ())
+    add.__doc__ = (
+        f"Add a {operation.title} operation to the end of a Job, and return it. Recompute the document afterwards.\n\n"
+        f"{operation.summary} {operation.default_help}"
+    )
+    keywords = list(_OPERATION_KEYWORDS)
+    if operation.takes_selection:
+        keywords += _SELECTION_KEYWORDS
     return takes_settings(operation.settings, keywords)(add)
 
 
 def edit(obj: Any, changes: dict[str, Any]) -> None:
-    """Of a job or of anything in one."""
+    """Change the settings of a Job, or of its stock, its origin, or one of its tools or operations."""
     job = jobs.job_of(obj)
     if proxies.is_a(obj, tools.Tool):
         checked = tools.tool_of(obj, changes)
         check_number(job, checked, obj)
         write_settings(obj, Tool, vars(checked))
-    elif not proxies.is_a(obj, machining.Operation):
+    elif proxies.is_a(obj, machining.Operation):
+        _edit_operation(job, obj, changes)
+    else:
         draft = JobDraft(job, changes)
         front.current.run(draft.measure)
         draft.write(job)
-    elif changes.keys() == {"active"}:  # one that has failed must still switch off
+
+
+def _edit_operation(job: Any, obj: Any, changes: dict[str, Any]) -> None:
+    if changes.keys() == {"active"}:
+        # Nothing is planned here, so that an operation which has failed can still be switched off.
         obj.Active = ACTIVE.checked(changes["active"])
-    else:
-        operation = OperationDraft(job, machining.operation_of(obj), obj, changes)
-        operation.write(front.current.run(operation.plan)[0].tool)
+        return
+    draft = OperationDraft(job, machining.operation_of(obj), obj, changes)
+    request, _ = front.current.run(draft.plan)
+    draft.write(request.tool)
 
 
 def diameter_of(edge: Any, job: Any) -> float:
-    """At the size that the job mills its part."""
+    """Return the diameter of a circular edge, at the scale at which the job mills its part."""
     if edge.ShapeType != "Edge" or not hasattr(edge.Curve, "Radius"):
-        raise LomError("That is not a circular edge. Pick the rim of a hole, or the arc of a corner.")
-    return round(2 * float(edge.Curve.Radius) * getattr(job.Stock, "Scale", 1.0), 6)
-
-
-def _job(obj: Any) -> Any:
-    if not proxies.is_a(obj, jobs.Job):
-        raise LomError(f"{getattr(obj, 'Label', obj)} is not a Job. Make one with add_job.")
-    return obj
+        raise LomError(tr("The selection is not a circular edge. Select the rim of a hole, or the arc of a corner."))
+    scale = getattr(job.Stock, "Scale", 1.0)
+    return round(2 * float(edge.Curve.Radius) * scale, 6)
 
 
 def check_number(job: Any, tool: Tool, own: Any) -> None:
+    """Raise an error if another of the job's tools has this tool's number. `own` is this tool's object, or None."""
     for other in job.Tools:
         if other != own and other.Number == tool.number:
-            raise LomError(f"T{tool.number} is taken by {other.Label}. Choose another number.")
+            raise LomError(
+                tr(
+                    "Tool number T{number} is taken by {other}. Choose another number.",
+                    number=tool.number,
+                    other=other.Label,
+                )
+            )
 
 
 def check_library(job: Any, file: Path) -> tuple[list[Tool], list[str]]:
-    found, warnings = read_library(file)
-    known = {one.number: one for one in map(tools.tool_of, job.Tools)}
-    for one in found:
-        if (other := known.setdefault(one.number, one)) != one:
-            raise LomError(f"T{one.number} would be both {other.name} and {one.name}. Renumber the job's own tool.")
-    return found, warnings
+    """Return a tool library's tools and warnings. Raise an error if two different tools would share a number."""
+    library_tools, warnings = read_library(file)
+    by_number = {tool.number: tool for tool in map(tools.tool_of, job.Tools)}
+    for tool in library_tools:
+        other = by_number.setdefault(tool.number, tool)
+        if other != tool:
+            raise LomError(
+                tr(
+                    "Tool number T{number} would be both {other} and the library's {tool}. "
+                    "Give one of them another number.",
+                    number=tool.number,
+                    other=other.name,
+                    tool=tool.name,
+                )
+            )
+    return library_tools, warnings
+
+
+def _require_job(obj: Any) -> None:
+    if not proxies.is_a(obj, jobs.Job):
+        raise LomError(tr("{name} is not a Job. Make one with add_job.", name=proxies.name_of(obj)))

@@ -10,16 +10,23 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def takes_settings(settings: type[Settings], more: Sequence[Setting] = ()) -> Callable[[Function], Function]:
-    """List the settings in place of a function's `**settings`, in its signature and in its docstring."""
+    """Return a decorator that lists the settings in a function's docstring, and in its signature as keywords.
+
+    They replace `**settings` there. `more` are further keywords, which are listed first.
+    """
 
     def describe(function: Function) -> Function:
         keywords = (*more, *declared(settings))
-        plain = signature(function)
-        parameters = [parameter for parameter in plain.parameters.values() if parameter.kind != Parameter.VAR_KEYWORD]
+        original = signature(function)
+        parameters = [
+            parameter for parameter in original.parameters.values() if parameter.kind != Parameter.VAR_KEYWORD
+        ]
         parameters += [Parameter(keyword.name, Parameter.KEYWORD_ONLY, default=keyword.default) for keyword in keywords]
-        lines = [f"{keyword.name}: {keyword.help}" for keyword in keywords]
-        function.__signature__ = plain.replace(parameters=parameters)  # type: ignore[attr-defined]
-        function.__doc__ = "\n".join((cleandoc(function.__doc__ or ""), "", *lines))
+        function.__signature__ = original.replace(parameters=parameters)  # type: ignore[attr-defined]
+
+        description = cleandoc(function.__doc__ or "")
+        help_lines = [f"{keyword.name}: {keyword.help}" for keyword in keywords]
+        function.__doc__ = "\n".join((description, "", *help_lines))
         return function
 
     return describe

@@ -1,4 +1,4 @@
-"""An operation of a job. Saved documents name this module and its class."""
+"""A milling operation as an object in the tree. Saved documents name this module and its class `Operation`."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -11,11 +11,10 @@ import FreeCAD
 
 from lomworkbench.document import front, picks, planning, proxies, watcher
 from lomworkbench.document.parts import is_drawing
-from lomworkbench.document.properties import HIDDEN, read_settings
+from lomworkbench.document.properties import HIDDEN, Property, read_settings
 from lomworkbench.document.proxies import INTERNAL, RESULT, Planned
 from lomworkbench.document.stock import take_identity, workpiece_of
 from lomworkbench.document.tool import tool_of
-from lomworkbench.errors import LomError
 from lomworkbench.gcode.machine import Machine
 from lomworkbench.mill.operations.settings import OperationSettings
 from lomworkbench.mill.tools.tool import Tool
@@ -32,15 +31,34 @@ if TYPE_CHECKING:
     from lomworkbench.model.selection import Picked
 
 _PROPERTIES = (
-    ("App::PropertyString", "Kind", "Base", "Which operation it is.", INTERNAL),
-    ("App::PropertyBool", "Active", "Base", "An operation that is switched off is neither planned nor posted.", 0),
-    ("App::PropertyLink", "Tool", "Base", "One of the job's tools.", 0),
-    ("App::PropertyLink", "Stock", "Base", "What it cuts.", HIDDEN),
-    ("App::PropertyLinkList", "After", "Base", "For rest roughing, the operations before it.", HIDDEN),
-    ("App::PropertyLength", "CutLength", "Result", "The length moved at feed.", RESULT),
-    ("App::PropertyLength", "AirLength", "Result", "The length moved at rapid.", RESULT),
-    ("App::PropertyVector", "Start", "Base", "Where its path begins.", INTERNAL),
-    ("App::PropertyString", "PathKey", "Base", "What its Path was made from.", INTERNAL),
+    Property("App::PropertyString", "Kind", "Base", "The kind of milling operation, such as pocket.", INTERNAL),
+    Property(
+        "App::PropertyBool",
+        "Active",
+        "Base",
+        "Switches this operation on or off. An operation that is off is not planned, and is left out of the G-code.",
+    ),
+    Property("App::PropertyLink", "Tool", "Base", "The tool that this operation cuts with: one of the job's tools."),
+    Property("App::PropertyLink", "Stock", "Base", "The stock that this operation cuts.", HIDDEN),
+    Property(
+        "App::PropertyLinkList",
+        "After",
+        "Base",
+        "For rest roughing: the earlier operations. This operation cuts the stock that they leave.",
+        HIDDEN,
+    ),
+    Property(
+        "App::PropertyLength", "CutLength", "Result", "Total length of this operation's feed (cutting) moves.", RESULT
+    ),
+    Property("App::PropertyLength", "AirLength", "Result", "Total length of this operation's rapid moves.", RESULT),
+    Property("App::PropertyVector", "Start", "Base", "The point where this operation's toolpath begins.", INTERNAL),
+    Property(
+        "App::PropertyString",
+        "PathKey",
+        "Base",
+        "Identifies the plan and the settings that the toolpath in the 3D view was made from.",
+        INTERNAL,
+    ),
     proxies.WARNINGS,
     proxies.CONTAINERS,
     proxies.JOB_ID,
@@ -53,29 +71,39 @@ _selections: "Recent[tuple[str, str], tuple[Picked, ...]]" = Recent(8)
 
 
 class Geometry:
-    """A copy of what is picked, for another thread to mesh."""
+    """A copy of an operation's selected geometry, which another thread can mesh. Its `key` identifies it."""
 
-    def __init__(self, items: Sequence[picks.Item], work: "Workpiece") -> None:
+    def __init__(self, items: Sequence[picks.Item], workpiece: "Workpiece") -> None:
         from lomworkbench.geometry.tolerance import Milling
         from lomworkbench.model import selection
         from lomworkbench.model.solids.part_body import picked_shape
 
-        self._each, keys = [], []
-        deflection = Milling.PICK * work.tolerance / work.settings.scale
+        deflection = Milling.PICK * workpiece.tolerance / workpiece.settings.scale
+        self._meshers = []
+        keys = []
         for item in items:
             drawn = is_drawing(item.root, item.path)
-            self._each.append(partial(picked_shape, item.name, item.shape().copy(), deflection, drawn=drawn))
-            keys.append(
-                selection.fingerprint((self._each[-1](),)) if drawn else f"{item.root.Name}.{item.path}{item.element}"
-            )
-        self.key, self._part = " ".join(keys), work.fingerprint
+            mesh_item = partial(picked_shape, item.name, item.shape().copy(), deflection, drawn=drawn)
+            self._meshers.append(mesh_item)
+            if drawn:
+                keys.append(selection.fingerprint((mesh_item(),)))
+            else:
+                # The part's own fingerprint covers the shape of its faces and edges, so a name is enough.
+                keys.append(f"{item.root.Name}.{item.path}{item.element}")
+        self.key = " ".join(keys)
+        self._workpiece_key = workpiece.fingerprint
 
     def selection(self) -> "tuple[Picked, ...]":
-        return _selections.get((self._part, self.key), lambda: tuple(make() for make in self._each))
+        """Return the meshed geometry. Recent results are cached."""
+
+        def mesh_all() -> "tuple[Picked, ...]":
+            return tuple(mesh_item() for mesh_item in self._meshers)
+
+        return _selections.get((self._workpiece_key, self.key), mesh_all)
 
 
 class Request:
-    """All that a plan is made from."""
+    """Everything that an operation's plan is made from. Its `key` changes whenever the plan might."""
 
     def __init__(
         self,
@@ -86,23 +114,31 @@ class Request:
         settings: OperationSettings,
         earlier: Sequence[Any],
     ) -> None:
-        """`earlier` are the keys and the steps of the operations whose cuts it counts on."""
+        """`earlier` holds the plan key and the step of each operation whose cuts this one relies on."""
+        self.operation = operation
+        self.work = work
+        self.tool = tool
+        self.geometry = geometry
+        self.settings = settings
         self._earlier = [step for _, step in earlier]
-        self.operation, self.work, self.tool, self.geometry, self.settings = operation, work, tool, geometry, settings
-        keys = (VERSION, operation.name, work.fingerprint, tool.path_key(), geometry.key, settings.path_key())
-        self.key = sha256(" ".join((*keys, *(key for key, _ in earlier))).encode()).hexdigest()
+        keys = [VERSION, operation.name, work.fingerprint, tool.path_key(), geometry.key, settings.path_key()]
+        keys += [key for key, _ in earlier]
+        self.key = sha256(" ".join(keys).encode()).hexdigest()
 
     def plan(self, progress: Progress) -> "MillPlan":
+        """Return the plan, from the cache if it was made recently. This may run on another thread."""
+
         def make() -> "MillPlan":
-            return self.operation.plan(
-                self.work, self.tool, self.geometry.selection(), self.settings, progress, self._earlier
-            )
+            selection = self.geometry.selection()
+            return self.operation.plan(self.work, self.tool, selection, self.settings, progress, self._earlier)
 
         plan: MillPlan = planning.remembered(self.key, make, progress)
         return plan
 
 
 class Operation(Planned["MillPlan"]):
+    """The proxy of every milling operation. The object's Kind property says which operation it is."""
+
     def settings_class(self, obj: Any) -> type[Settings]:
         return operation_of(obj).settings
 
@@ -122,30 +158,33 @@ class Operation(Planned["MillPlan"]):
             self._clear_path(obj)
 
     def refresh(self, obj: Any) -> "Step":
-        """Planned for the geometry and the settings as they are now."""
-        work = workpiece_of(obj.Stock)
+        """Return the operation as a step of its job, planned for the geometry and the settings as they are now."""
+        workpiece = workpiece_of(obj.Stock)
         request = Request(
             operation_of(obj),
-            work,
+            workpiece,
             tool_of(obj.Tool),
-            Geometry(picks.follow(obj), work),
+            Geometry(picks.follow(obj), workpiece),
             settings_of(obj),
             earlier_steps(obj.After),
         )
         self.plan_for(obj, request.key, partial(front.current.run, request.plan))
         step = self.step(obj)
-        if obj.PathKey != (key := f"{request.key} {request.settings}"):
-            self._show(obj, step)
-            obj.PathKey = key
+        path_key = f"{request.key} {request.settings}"
+        if obj.PathKey != path_key:
+            self._show_path(obj, step)
+            obj.PathKey = path_key
         proxies.set_changed(obj, {"Containers": watcher.container_names(obj)})
         return step
 
     def step(self, obj: Any) -> "Step":
-        """As of the last recompute."""
+        """Return the operation as a step of its job, with the plan of the last recompute if that is stored."""
         from lomworkbench.mill.job.program import Step
 
         plan = self.stored_plan(obj)
-        return self.refresh(obj) if plan is None else Step(obj.Label, tool_of(obj.Tool), settings_of(obj), plan)
+        if plan is None:
+            return self.refresh(obj)
+        return Step(obj.Label, tool_of(obj.Tool), settings_of(obj), plan)
 
     def clear(self, obj: Any) -> None:
         obj.PlanKey = ""
@@ -159,30 +198,46 @@ class Operation(Planned["MillPlan"]):
 
         return load_plan(file, key)
 
-    def _show(self, obj: Any, step: "Step") -> None:
+    def _show_path(self, obj: Any, step: "Step") -> None:
+        """Give the object the Path that FreeCAD draws, and its figures."""
         from lomworkbench.gcode.path_object import freecad_commands
 
-        path, figures = step.plan.path, step.figures(1.0, step.plan.path.points[0], Machine())
-        bar, (x, y, z) = step.plan.bar, path.points[0]
-        drawn = _path(freecad_commands(path, step.feeds(1.0), bar.y if bar else None))
+        toolpath = step.plan.path
+        bar = step.plan.bar
+        start = toolpath.points[0]
+        figures = step.figures(1.0, start, Machine())
+        commands = freecad_commands(toolpath, step.feeds(1.0), bar.y if bar else None)
+        freecad_path = _freecad_path(commands)
+        x, y, z = start
         if bar:
-            drawn.Center, y = FreeCAD.Vector(*bar.axis), bar.y
-        obj.Start, obj.Path = FreeCAD.Vector(x, y, z), drawn
-        obj.CutLength, obj.AirLength, obj.Warnings = figures["cut_length"], figures["air_length"], figures["warnings"]
+            freecad_path.Center = FreeCAD.Vector(*bar.axis)
+            y = bar.y
+        obj.Start = FreeCAD.Vector(x, y, z)
+        obj.Path = freecad_path
+        obj.CutLength = figures["cut_length"]
+        obj.AirLength = figures["air_length"]
+        obj.Warnings = figures["warnings"]
 
     def _clear_path(self, obj: Any) -> None:
-        obj.PathKey, obj.Path, obj.CutLength, obj.AirLength, obj.Warnings = "", _path(""), 0, 0, []
+        obj.PathKey = ""
+        obj.Path = _freecad_path("")
+        obj.CutLength = 0
+        obj.AirLength = 0
+        obj.Warnings = []
 
 
 def create(
     job: Any, operation: AnyMillOperation, tool: Any, items: Sequence[picks.Item], settings: OperationSettings
 ) -> Any:
-    _path("")
-    obj = proxies.new_object(
-        job.Document, "Path::FeaturePython", operation.name.title(), Operation(), _PROPERTIES, settings
-    )
-    obj.setEditorMode("Placement", 2)
-    obj.Kind, obj.Active, obj.Tool, obj.Stock = operation.name, True, tool, job.Stock
+    """Add an operation to the end of the job, and return its object."""
+    _import_path_module()  # FreeCAD knows the type Path::FeaturePython only after this import.
+    name = operation.name.title()
+    obj = proxies.new_object(job.Document, "Path::FeaturePython", name, Operation(), _PROPERTIES, settings)
+    proxies.hide_placement(obj)
+    obj.Kind = operation.name
+    obj.Active = True
+    obj.Tool = tool
+    obj.Stock = job.Stock
     picks.keep(obj, items)
     job.Operations = [*job.Operations, obj]
     proxies.put_beside(job, obj)
@@ -191,35 +246,46 @@ def create(
 
 
 def link_in_order(operations: Sequence[Any]) -> None:
-    """Have each that cuts what others left depend on those before it."""
-    wanted = [list(operations[:k]) if getattr(one, "Rest", False) else [] for k, one in enumerate(operations)]
-    changed = [
-        (one, after) for one, after in zip(operations, wanted, strict=True) if getattr(one, "After", []) != after
-    ]
-    for one, _ in changed:
-        one.After = []  # first, so that the old order and the new never make a cycle
-    for one, after in changed:
-        one.After = after
+    """Make each rest roughing operation depend on the operations before it, since it cuts what they leave."""
+    changes = []
+    for index, operation in enumerate(operations):
+        is_rest = getattr(operation, "Rest", False)
+        earlier = list(operations[:index]) if is_rest else []
+        if getattr(operation, "After", []) != earlier:
+            changes.append((operation, earlier))
+
+    # The old links are all removed first, so that the old order and the new one never make a cycle.
+    for operation, _ in changes:
+        operation.After = []
+    for operation, earlier in changes:
+        operation.After = earlier
 
 
 def earlier_steps(operations: Sequence[Any]) -> "list[tuple[str, Step]]":
-    """Of those that are switched on, with the keys of their plans."""
-    steps = [(one, one.Proxy.refresh(one)) for one in operations if one.Active]
-    return [(one.PlanKey, step) for one, step in steps]
+    """Plan those of the operations that are switched on, and return the plan key and the step of each."""
+    active = [operation for operation in operations if operation.Active]
+    steps = [operation.Proxy.refresh(operation) for operation in active]
+    return [(operation.PlanKey, step) for operation, step in zip(active, steps, strict=True)]
 
 
 def operation_of(obj: Any) -> AnyMillOperation:
+    """Return the object's row in the table of operations."""
     proxies.check_version(obj)
     if obj.Kind not in MILL_OPERATIONS:
-        raise LomError(f"{obj.Label} was saved by a newer LOM Workbench. Update the workbench to use it.")
+        raise proxies.newer_release_error(obj)
     return MILL_OPERATIONS[obj.Kind]
 
 
 def settings_of(obj: Any, changes: dict[str, Any] | None = None) -> OperationSettings:
+    """Return the operation's checked settings, with any changes applied."""
     return read_settings(obj, operation_of(obj).settings, changes)
 
 
-def _path(commands: str) -> Any:
-    """Importing the module also makes its kinds of object known."""
-    module = import_module("Path" if FreeCAD.Version()[:2] == ["0", "20"] else "PathApp")
+def _import_path_module() -> Any:
+    is_freecad_0_20 = FreeCAD.Version()[:2] == ["0", "20"]
+    return import_module("Path" if is_freecad_0_20 else "PathApp")
+
+
+def _freecad_path(commands: str) -> Any:
+    module = _import_path_module()
     return module.Path(commands) if commands else module.Path()

@@ -1,4 +1,7 @@
-"""Plan once for the panel's preview, the macro function and the recompute that follow one another."""
+"""Recent plans and checks are cached here.
+
+A panel's preview, the macro function and the recompute follow one another and need the same plan, so it is made once.
+"""
 
 from collections.abc import Callable
 from hashlib import sha256
@@ -10,6 +13,7 @@ from lomworkbench.operations import LayerOperation
 from lomworkbench.progress import Progress
 from lomworkbench.recent import Recent
 from lomworkbench.settings import Settings
+from lomworkbench.translation import tr
 from lomworkbench.version import VERSION
 
 if TYPE_CHECKING:
@@ -21,25 +25,29 @@ _verdicts: Recent[str, Any] = Recent(2)
 
 
 def plan_key(model: "Source", settings: Settings) -> str:
-    """Text that changes whenever the plan might. A new release plans afresh, in case it mends a fault."""
+    """Return text that changes whenever the plan might. A new release plans again, in case it corrects a fault."""
     return sha256(f"{VERSION} {model.fingerprint} {settings.path_key()}".encode()).hexdigest()
 
 
 def plan(operation: LayerOperation, model: "Source", settings: LayerSettings, progress: Progress) -> Any:
+    """Return the plan of an operation on layers, from the cache if it is there."""
     engine = operation.engine()
-    return remembered(plan_key(model, settings), lambda: engine.plan(model, settings, progress), progress)
+    key = plan_key(model, settings)
+    return remembered(key, lambda: engine.plan(model, settings, progress), progress)
 
 
 def verdict(key: str, make: "Callable[[Progress], Verdict]", progress: Progress) -> "Verdict":
-    found: Verdict = remembered(key, lambda: make(progress), progress, _verdicts)
-    return found
+    """Return the cached result of the check with this key, or else run the check with `make`."""
+    result: Verdict = remembered(key, lambda: make(progress), progress, _verdicts)
+    return result
 
 
-def remembered(key: str, make: Callable[[], Any], progress: Progress, among: Recent[str, Any] = _plans) -> Any:
+def remembered(key: str, make: Callable[[], Any], progress: Progress, cache: Recent[str, Any] = _plans) -> Any:
+    """Return the cached value with this key. If there is none, make it and cache it."""
     from lomworkbench.geometry.kernels import announce_compiling
 
     try:
         with announce_compiling(progress):
-            return among.get(key, make)
+            return cache.get(key, make)
     except MemoryError as error:
-        raise LomError("There is not enough memory. Raise the tolerance, or take coarser steps.") from error
+        raise LomError(tr("There is not enough memory. Raise the tolerance, or take coarser steps.")) from error

@@ -1,4 +1,4 @@
-"""What all of our objects have in common."""
+"""The base classes and helpers that all of our objects share. A proxy is the Python side of a FreeCAD object."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -10,31 +10,73 @@ import FreeCAD
 from lomworkbench import dependencies
 from lomworkbench.document import front, included, watcher
 from lomworkbench.document.parts import require_current
-from lomworkbench.document.properties import HIDDEN, OUTPUT, READ_ONLY, add_settings, write_settings
+from lomworkbench.document.properties import (
+    HIDDEN,
+    OUTPUT,
+    READ_ONLY,
+    Property,
+    add_property,
+    add_settings,
+    write_settings,
+)
 from lomworkbench.errors import LomError
 from lomworkbench.settings import Settings
+from lomworkbench.translation import tr
 
 FORMAT_VERSION = 1
 
-RESULT, INTERNAL = READ_ONLY | OUTPUT, HIDDEN | OUTPUT
+# These are the flags of a computed property that the user sees, and of one that the user does not see.
+RESULT = READ_ONLY | OUTPUT
+INTERNAL = HIDDEN | OUTPUT
 
-Property = tuple[str, str, str, str, int]
-"""Its type, name, group, tip and flags."""
+_EDITOR_MODE_HIDDEN = 2
 
-WARNINGS = ("App::PropertyStringList", "Warnings", "Result", "What could not be done.", RESULT)
-CONTAINERS = ("App::PropertyStringList", "Containers", "Base", "What held the parts when they were planned.", INTERNAL)
-JOB_ID = ("App::PropertyString", "JobId", "Base", "The same in a job, its stock and its operations.", INTERNAL)
-_VERSION = ("App::PropertyInteger", "FormatVersion", "Base", "The version of its saved form.", INTERNAL)
+WARNINGS = Property(
+    "App::PropertyStringList",
+    "Warnings",
+    "Result",
+    "Warnings from the last recompute, such as what could not be cut. Read them before you run the program.",
+    RESULT,
+)
+CONTAINERS = Property(
+    "App::PropertyStringList",
+    "Containers",
+    "Base",
+    "Names of the containers that held the parts at the last recompute. Moving one makes this object out of date.",
+    INTERNAL,
+)
+JOB_ID = Property(
+    "App::PropertyString",
+    "JobId",
+    "Base",
+    "Identifies the job that this object belongs to. A job, its stock and its operations have the same value.",
+    INTERNAL,
+)
+_VERSION = Property(
+    "App::PropertyInteger", "FormatVersion", "Base", "Version of the format in which this object is saved.", INTERNAL
+)
 PLAN = (
-    ("App::PropertyFileIncluded", "PlanFile", "Base", "The moves as last planned.", INTERNAL),
-    ("App::PropertyString", "PlanKey", "Base", "What they were planned from; empty after a failure.", INTERNAL),
+    Property(
+        "App::PropertyFileIncluded",
+        "PlanFile",
+        "Base",
+        "The toolpath as it was last planned. It is kept inside the document, so that it need not be planned again.",
+        INTERNAL,
+    ),
+    Property(
+        "App::PropertyString",
+        "PlanKey",
+        "Base",
+        "Identifies the geometry and settings that the toolpath was planned from. It is empty if planning failed.",
+        INTERNAL,
+    ),
 )
 
 Plan = TypeVar("Plan")
 
 
 class Stateless:
-    """A proxy whose whole saved state is in its object's properties. FreeCAD 0.20 and 1.0 ask by different names."""
+    """A proxy that saves nothing itself. Its whole saved state is in its object's properties."""
 
     def dumps(self) -> None:
         return None
@@ -42,114 +84,145 @@ class Stateless:
     def loads(self, state: object) -> None:
         return None
 
-    __getstate__, __setstate__ = dumps, loads
+    # FreeCAD 0.20 calls these two methods by different names than FreeCAD 1.0 does.
+    __getstate__ = dumps
+    __setstate__ = loads
 
 
 class Computed(Stateless):
-    """An object that shows no old result after it has failed."""
+    """The proxy of an object that has settings and computes results. After a failure, it shows no old result."""
 
     settings: type[Settings]
 
     def execute(self, obj: Any) -> None:
+        """Recompute the object. FreeCAD calls this."""
         try:
             check_version(obj)
             self.refresh(obj)
         except Exception as error:
             if obj.FormatVersion <= FORMAT_VERSION:
                 self.clear(obj)
-            # FreeCAD prints the traceback, and for bad input the message says it all.
-            raise (error.with_traceback(None) if isinstance(error, LomError) else error) from error.__cause__
+            if isinstance(error, LomError):
+                # FreeCAD prints the traceback, but for bad input the message is all that the user needs.
+                error.__traceback__ = None
+            raise error from error.__cause__
 
     def onDocumentRestored(self, obj: Any) -> None:
+        """Make the object ready for use. FreeCAD calls this after it has opened or pasted the object."""
         watcher.watch()
         if obj.FormatVersion <= FORMAT_VERSION:
-            touched = "Touched" in obj.State
-            self.complete(obj)
-            included.make_own(obj, is_pasted=is_pasted(obj))
-            if not touched:
-                obj.purgeTouched()
-            if is_pasted(obj):
-                from lomworkbench.document.pasting import settle
-
-                settle(obj)
-                watcher.touch_later(obj)
+            self._restore(obj)
         elif is_pasted(obj) and hasattr(obj, "FileNames"):
             included.make_own(obj, is_pasted=True)
         front.current.dress(obj)
+
+    def _restore(self, obj: Any) -> None:
+        was_touched = "Touched" in obj.State
+        self.complete(obj)
+        included.make_own(obj, is_pasted=is_pasted(obj))
+        if not was_touched:
+            obj.purgeTouched()
+        if is_pasted(obj):
+            from lomworkbench.document.pasting import repair_links
+
+            repair_links(obj)
+            watcher.touch_later(obj)
 
     def complete(self, obj: Any) -> None:
         """Add the properties that an earlier release did not save."""
         add_settings(obj, self.settings_class(obj))
         if not hasattr(obj, "FileNames"):
-            obj.addProperty(*included.NAMES)
+            add_property(obj, included.NAMES)
 
     def settings_class(self, obj: Any) -> type[Settings]:
+        """Return the class of the settings that the object holds."""
         return self.settings
 
     def refresh(self, obj: Any) -> Any:
+        """Bring the object's results up to date."""
         raise NotImplementedError
 
     def clear(self, obj: Any) -> None:
-        """Take away the results."""
+        """Remove the object's results."""
 
 
 class Planned(Computed, Generic[Plan]):
-    """An object that keeps its plan in the document, so that it opens and posts without planning again."""
+    """The proxy of an object that keeps its plan in the document, so that it opens and posts without planning again."""
 
-    _held: tuple[str, Plan] | None = None
+    _loaded_key = ""
+    _loaded_plan: Plan | None = None
 
     def dump(self, plan: Plan, key: str) -> bytes:
+        """Return the contents of a file that holds the plan and its key."""
         raise NotImplementedError
 
     def load(self, file: Path, key: str) -> Plan | None:
+        """Return the plan in the file, or None if the file cannot be read or has another key."""
         raise NotImplementedError
 
     def stored_plan(self, obj: Any) -> Plan | None:
-        """The plan of the last recompute, which may be out of date."""
+        """Return the plan of the last recompute, which may be out of date, or None if there is no such plan."""
         if not obj.PlanKey:
             return None
-        if self._held is None or self._held[0] != obj.PlanKey:
+        if self._loaded_key != obj.PlanKey:
             dependencies.require()
             plan = self.load(Path(obj.PlanFile), obj.PlanKey)
             if plan is None:
                 return None
-            self._held = obj.PlanKey, plan
-        return self._held[1]
+            self._loaded_plan = plan
+            self._loaded_key = obj.PlanKey
+        return self._loaded_plan
 
     def plan_for(self, obj: Any, key: str, make: Callable[[], Plan]) -> Plan:
-        """The stored plan if it has this key, or else a new one, which is stored."""
+        """Return the stored plan if it has this key. Otherwise make a new one, store it and print its warnings."""
         plan = self.stored_plan(obj) if key == obj.PlanKey else None
         if plan is None:
             plan = make()
-            self._held = key, plan
+            self._loaded_plan = plan
+            self._loaded_key = key
             included.store(obj, "PlanFile", self.dump(plan, key))
             obj.PlanKey = key
             warn(obj, getattr(plan, "warnings", ()))
         return plan
 
 
-def new_object(document: Any, kind: str, name: str, proxy: Computed, own: Sequence[Property], values: Settings) -> Any:
-    obj = document.addObject(kind, name)
-    for declaration in (*own, _VERSION, included.NAMES):
-        obj.addProperty(*declaration)
-    add_settings(obj, type(values))
-    write_settings(obj, type(values), vars(values))
-    obj.FormatVersion, obj.Proxy = FORMAT_VERSION, proxy
+def new_object(
+    document: Any, type_name: str, name: str, proxy: Computed, properties: Sequence[Property], settings: Settings
+) -> Any:
+    """Add an object of a FreeCAD type to the document, with these properties and settings, and return it."""
+    obj = document.addObject(type_name, name)
+    for declaration in (*properties, _VERSION, included.NAMES):
+        add_property(obj, declaration)
+    add_settings(obj, type(settings))
+    write_settings(obj, type(settings), vars(settings))
+    obj.FormatVersion = FORMAT_VERSION
+    obj.Proxy = proxy
     watcher.watch()
     return obj
 
 
+def hide_placement(obj: Any) -> None:
+    """Hide Placement in the property editor, for an object whose position follows from its job."""
+    obj.setEditorMode("Placement", _EDITOR_MODE_HIDDEN)
+
+
 def is_a(obj: Any, proxy: type | UnionType) -> bool:
+    """Return whether the object has a proxy of this class."""
     return isinstance(getattr(obj, "Proxy", None), proxy)
 
 
+def name_of(given: Any) -> str:
+    """Return what a message calls a macro's argument: its label if it has one, and otherwise its text."""
+    return str(getattr(given, "Label", given))
+
+
 def is_being_restored(obj: Any) -> bool:
-    """From a file, or by undo. Its other properties are then put back too, and need no help."""
+    """Return whether a file or an undo is restoring the object. Its other properties are then restored too."""
     return bool(obj.Document.Restoring or obj.Document.Transacting or "Restore" in obj.State)
 
 
 def is_pasted(obj: Any) -> bool:
-    """Whether it is one of the objects that are being pasted, duplicated or merged in just now."""
+    """Return whether the object is being pasted, duplicated or merged in just now."""
     return "Importing" in obj.State
 
 
@@ -160,24 +233,34 @@ def put_beside(owner: Any, obj: Any) -> None:
         container.addObject(obj)
 
 
+def newer_release_error(obj: Any) -> LomError:
+    """Return the error for an object that only a newer release can use."""
+    return LomError(tr("{name} was saved by a newer LOM Workbench. Update the workbench to use it.", name=obj.Label))
+
+
 def check_version(obj: Any) -> None:
+    """Raise an error if the object was saved in a newer format than this release knows."""
     if obj.FormatVersion > FORMAT_VERSION:
-        raise LomError(f"{obj.Label} was saved by a newer LOM Workbench. Update the workbench to use it.")
+        raise newer_release_error(obj)
 
 
 def require_usable(obj: Any) -> None:
-    """One of ours must be of a known format and up to date. The format is named first: no recompute would mend it."""
+    """Raise an error unless one of our objects has a known format and is up to date.
+
+    The format is checked first, since a recompute would not help with that.
+    """
     check_version(obj)
     require_current(obj)
 
 
 def set_changed(obj: Any, values: Mapping[str, Any]) -> None:
-    """Setting a property to what it already is would mark the document as changed."""
+    """Set only those properties whose values differ. Setting an equal value would mark the document as changed."""
     for name, value in values.items():
         if getattr(obj, name) != value:
             setattr(obj, name, value)
 
 
 def warn(obj: Any, warnings: Sequence[str]) -> None:
+    """Print each warning in FreeCAD's report view, after the object's label."""
     for warning in warnings:
         FreeCAD.Console.PrintWarning(f"{obj.Label}: {warning}\n")

@@ -11,105 +11,146 @@ from lomworkbench import dependencies
 from lomworkbench.document import front, picks, proxies, watcher
 from lomworkbench.document.drawings import drawings_of
 from lomworkbench.document.parts import Pick, is_drawing, model_of, picks_in, require_current, shape_of
-from lomworkbench.document.properties import HIDDEN, read_settings
+from lomworkbench.document.properties import HIDDEN, Property, add_property, read_settings
 from lomworkbench.document.proxies import INTERNAL, RESULT, Computed
 from lomworkbench.errors import LomError
 from lomworkbench.mill.job.settings import OriginSettings, StockSettings
+from lomworkbench.translation import tr
 from lomworkbench.version import VERSION
 
 if TYPE_CHECKING:
     from lomworkbench.geometry.arrays import Floats
     from lomworkbench.geometry.cutter.bar import Bar
-    from lomworkbench.mill.job.setup import Workpiece
+    from lomworkbench.mill.job.setup import Setup, Workpiece
 
-# Operations depend on the Stock and not on the Job, which depends on them. So the Job hands down what they need.
-_STOCK = (
-    ("App::PropertyLinkSubListGlobal", "Parts", "Base", "The job's parts.", HIDDEN),
-    ("App::PropertyFloat", "Tolerance", "Base", "The job's tolerance.", HIDDEN),
-    ("App::PropertyLinkSubListGlobal", "Solid", "Stock", "A solid that is the stock, instead of a box.", HIDDEN),
-    ("App::PropertyBool", "IsSolid", "Base", "Whether there should be such a solid.", HIDDEN),
-    ("App::PropertyVector", "Low", "Result", "The least X, Y and Z of the stock.", RESULT),
-    ("App::PropertyVector", "High", "Result", "The greatest X, Y and Z of the stock.", RESULT),
-    ("App::PropertyString", "Key", "Base", "What it was measured from; empty after a failure.", INTERNAL),
+# Operations depend on the Stock and not on the Job, since the Job depends on them.
+# So the Job copies what they need, its parts and its tolerance, to the Stock.
+_STOCK_PROPERTIES = (
+    Property(
+        "App::PropertyLinkSubListGlobal",
+        "Parts",
+        "Base",
+        "The parts that are milled from this stock. They are set in the job.",
+        HIDDEN,
+    ),
+    Property("App::PropertyFloat", "Tolerance", "Base", "A copy of the job's tolerance, in mm.", HIDDEN),
+    Property(
+        "App::PropertyLinkSubListGlobal",
+        "Solid",
+        "Stock",
+        "A solid that is used as the stock, instead of a box.",
+        HIDDEN,
+    ),
+    Property(
+        "App::PropertyBool",
+        "IsSolid",
+        "Base",
+        "True if a solid was chosen as the stock. The job then fails if that solid is deleted.",
+        HIDDEN,
+    ),
+    Property("App::PropertyVector", "Low", "Result", "The corner of the stock with the lowest X, Y and Z.", RESULT),
+    Property("App::PropertyVector", "High", "Result", "The corner of the stock with the highest X, Y and Z.", RESULT),
+    Property(
+        "App::PropertyString",
+        "Key",
+        "Base",
+        "Identifies the parts and settings that the stock was computed from. It is empty if that failed.",
+        INTERNAL,
+    ),
     proxies.WARNINGS,
     proxies.CONTAINERS,
+    proxies.JOB_ID,
 )
-_ORIGIN = (
-    ("App::PropertyLink", "Stock", "Base", "What it stands on.", HIDDEN),
-    ("App::PropertyVector", "Position", "Result", "The program's zero, in the model's coordinates.", RESULT),
-    ("App::PropertyFloat", "Size", "Base", "Of the stock, to draw the axes by; 0 after a failure.", INTERNAL),
+_ORIGIN_PROPERTIES = (
+    Property("App::PropertyLink", "Stock", "Base", "The stock that this origin is placed on.", HIDDEN),
+    Property(
+        "App::PropertyVector", "Position", "Result", "The program's zero point, in the model's coordinates.", RESULT
+    ),
+    Property(
+        "App::PropertyFloat",
+        "Size",
+        "Base",
+        "Longest side of the stock, in mm. It sets the size of the axes in the 3D view, and is 0 after a failure.",
+        INTERNAL,
+    ),
     proxies.CONTAINERS,
     *picks.PROPERTIES,
 )
 
 
 class Stock(Computed):
+    """The proxy of a job's Stock. It measures the stock and gives it a shape to show."""
+
     settings = StockSettings
 
     def complete(self, obj: Any) -> None:
         super().complete(obj)
         if not hasattr(obj, "JobId"):
-            obj.addProperty(*proxies.JOB_ID)
+            add_property(obj, proxies.JOB_ID)
             new_identity(obj)
 
     def refresh(self, obj: Any) -> "Workpiece":
-        import Part
-
-        work = workpiece_of(obj)
-        if obj.Key != (key := f"{VERSION} {work.fingerprint}"):
-            setup = front.current.run(work.setup)
-            obj.Low, obj.High, obj.Warnings = tuple(setup.low), tuple(setup.high), list(setup.warnings)
-            size = (max(side, work.tolerance) for side in setup.high - setup.low)
-            shapes = [shape_of(*pick) for pick in picks_in(obj.Solid)]
-            shapes = [_scaled(shape, work.settings.scale) for shape in shapes if not shape.isNull()]
-            shapes = _bar_shapes(setup.bar) if setup.bar else shapes
-            obj.Shape = Part.Compound(shapes or [Part.makeBox(*size, obj.Low)])
+        """Measure the stock again if its parts or settings have changed, and return its workpiece."""
+        current = workpiece_of(obj)
+        key = f"{VERSION} {current.fingerprint}"
+        if obj.Key != key:
+            setup = front.current.run(current.setup)
+            obj.Low = tuple(setup.low)
+            obj.High = tuple(setup.high)
+            obj.Warnings = list(setup.warnings)
+            obj.Shape = _stock_shape(obj, current, setup)
             obj.Key = key
             proxies.warn(obj, setup.warnings)
         proxies.set_changed(obj, {"Containers": watcher.container_names(obj)})
-        return work
+        return current
 
     def clear(self, obj: Any) -> None:
         import Part
 
-        obj.Key, obj.Shape, obj.Warnings = "", Part.Compound([]), []
+        obj.Key = ""
+        obj.Shape = Part.Compound([])
+        obj.Warnings = []
 
 
 class Origin(Computed):
+    """The proxy of a job's origin, which is the zero point of its program."""
+
     settings = OriginSettings
 
     def refresh(self, obj: Any, changes: dict[str, Any] | None = None) -> "Floats":
+        """Return the origin's position. With `changes`, which apply to this call only, the position is not stored."""
         from lomworkbench.mill.job.setup import origin_on
 
         proxies.check_version(obj)
-        origin = read_settings(obj, OriginSettings, changes).origin
-        vertex = point_of(picks.follow(obj), obj.Stock.Scale) if origin == "vertex" else None
-        zero = origin_on(box_of(obj.Stock), origin, vertex, is_bar=obj.Stock.StockShape == "bar")
+        choice = read_settings(obj, OriginSettings, changes).origin
+        vertex = point_of(picks.follow(obj), obj.Stock.Scale) if choice == "vertex" else None
+        position = origin_on(box_of(obj.Stock), choice, vertex, is_bar=obj.Stock.StockShape == "bar")
         if not changes:
-            proxies.set_changed(
-                obj,
-                {
-                    "Position": FreeCAD.Vector(*zero),
-                    "Size": max(obj.Stock.High - obj.Stock.Low),
-                    "Containers": watcher.container_names(obj),
-                },
-            )
-        return zero
+            results = {
+                "Position": FreeCAD.Vector(*position),
+                "Size": max(obj.Stock.High - obj.Stock.Low),
+                "Containers": watcher.container_names(obj),
+            }
+            proxies.set_changed(obj, results)
+        return position
 
     def clear(self, obj: Any) -> None:
         obj.Size = 0
 
 
 def create_stock(document: Any, settings: StockSettings) -> Any:
-    stock = proxies.new_object(document, "Part::FeaturePython", "Stock", Stock(), (*_STOCK, proxies.JOB_ID), settings)
-    stock.setEditorMode("Placement", 2)
+    """Add a Stock to the document, and return it."""
+    stock = proxies.new_object(document, "Part::FeaturePython", "Stock", Stock(), _STOCK_PROPERTIES, settings)
+    proxies.hide_placement(stock)
     new_identity(stock)
     front.current.dress(stock)
     return stock
 
 
 def create_origin(stock: Any, settings: OriginSettings) -> Any:
-    origin = proxies.new_object(stock.Document, "App::FeaturePython", "JobOrigin", Origin(), _ORIGIN, settings)
+    """Add an origin on this Stock, and return it."""
+    document = stock.Document
+    origin = proxies.new_object(document, "App::FeaturePython", "JobOrigin", Origin(), _ORIGIN_PROPERTIES, settings)
     origin.Stock = stock
     origin.Label = "Job origin"
     front.current.dress(origin)
@@ -117,28 +158,55 @@ def create_origin(stock: Any, settings: OriginSettings) -> Any:
 
 
 def take_identity(obj: Any) -> None:
-    """Give a Job or an operation the identity of its stock, if an earlier release saved it without one."""
+    """Give a Job or an operation the JobId of its stock, if an earlier release saved it without one."""
     if not hasattr(obj, "JobId"):
-        obj.addProperty(*proxies.JOB_ID)
+        add_property(obj, proxies.JOB_ID)
         obj.JobId = getattr(obj.Stock, "JobId", "")
 
 
 def new_identity(stock: Any) -> None:
+    """Give the Stock a new and unique JobId."""
     stock.JobId = uuid4().hex
 
 
 def box_of(stock: Any) -> "Floats":
+    """Return the Stock's lowest and highest corners, as of its last recompute."""
     import numpy as np
 
-    if stock is None:
-        raise LomError("The job's stock has been deleted, or was not copied along. Undo that, or make a new job.")
+    _require_stock(stock)
     return np.array([stock.Low, stock.High]).round(6)
 
 
 def point_of(vertex: Sequence[picks.Item], scale: float) -> "Floats | None":
+    """Return the position of the selected vertex at the job's scale, or None if no vertex is selected."""
     import numpy as np
 
-    return (scale * np.array(vertex[0].shape().Point)).round(6) if vertex else None
+    if not vertex:
+        return None
+    point = np.array(vertex[0].shape().Point)
+    return (scale * point).round(6)
+
+
+def _require_stock(stock: Any) -> None:
+    if stock is None:
+        raise LomError(
+            tr("The job's stock has been deleted, or was not copied with the job. Undo that, or make a new job.")
+        )
+
+
+def _stock_shape(obj: Any, workpiece: "Workpiece", setup: "Setup") -> Any:
+    """Return the shape that shows the stock: a bar, the user's solid, or else a box."""
+    import Part
+
+    if setup.bar:
+        shapes = _bar_shapes(setup.bar)
+    else:
+        solids = [shape_of(*pick) for pick in picks_in(obj.Solid)]
+        shapes = [_scaled(solid, workpiece.settings.scale) for solid in solids if not solid.isNull()]
+    if not shapes:
+        sides = [max(side, workpiece.tolerance) for side in setup.high - setup.low]
+        shapes = [Part.makeBox(*sides, obj.Low)]
+    return Part.Compound(shapes)
 
 
 def _scaled(shape: Any, factor: float) -> Any:
@@ -146,38 +214,53 @@ def _scaled(shape: Any, factor: float) -> Any:
 
 
 def _bar_shapes(bar: "Bar") -> list[Any]:
-    """The keep-outs are pieces of their own, so that their rims are seen."""
+    """Return the bar as cylinders. The keep-out zone at each end is a cylinder of its own, so that its rim is seen."""
     import Part
 
-    xs, along = (bar.ends[0], *bar.free, bar.ends[1]), FreeCAD.Vector(1, 0, 0)
-    spans = [(left, right - left) for left, right in pairwise(xs) if right - left > 1e-3]
-    return [Part.makeCylinder(bar.radius, length, FreeCAD.Vector(x, bar.y, bar.z), along) for x, length in spans]
+    left_end, right_end = bar.ends
+    along_x = FreeCAD.Vector(1, 0, 0)
+    cylinders = []
+    for left, right in pairwise((left_end, *bar.free, right_end)):
+        length = right - left
+        if length > 1e-3:
+            cylinders.append(Part.makeCylinder(bar.radius, length, FreeCAD.Vector(left, bar.y, bar.z), along_x))
+    return cylinders
 
 
 def workpiece_of(stock: Any, changes: dict[str, Any] | None = None) -> "Workpiece":
-    box_of(stock)
+    """Return the workpiece of a Stock object, with any changes applied to its settings."""
+    _require_stock(stock)
     proxies.check_version(stock)
     if stock.IsSolid and not stock.Solid:
-        raise LomError(f"The solid that {stock.Label} was made from has been deleted. Edit the stock and pick another.")
-    return workpiece(
-        picks_in(stock.Parts), read_settings(stock, StockSettings, changes), stock.Tolerance, picks_in(stock.Solid)
-    )
+        raise LomError(
+            tr(
+                "The solid that {stock} was made from has been deleted. Edit the stock and select another solid.",
+                stock=stock.Label,
+            )
+        )
+    settings = read_settings(stock, StockSettings, changes)
+    return workpiece(picks_in(stock.Parts), settings, stock.Tolerance, picks_in(stock.Solid))
 
 
 def workpiece(parts: Sequence[Pick], settings: StockSettings, tolerance: float, solid: Sequence[Pick]) -> "Workpiece":
-    """A copy of the geometry as it is now, which later edits do not reach."""
+    """Return a copy of the parts and the stock as they are now. Later edits do not change it."""
     dependencies.require()
     from lomworkbench.geometry.tolerance import Milling
     from lomworkbench.mill.job.setup import Workpiece
 
     for root, _ in parts:
         require_current(root)
-    blank, drawn = model_of(solid) if solid else None, [is_drawing(*part) for part in parts]
-    if not any(drawn):
-        return Workpiece(model_of(parts), settings, tolerance, blank)
-    if not all(drawn):
+    stock_model = model_of(solid) if solid else None
+    are_drawings = [is_drawing(*part) for part in parts]
+    if not any(are_drawings):
+        return Workpiece(model_of(parts), settings, tolerance, stock_model)
+    if not all(are_drawings):
         raise LomError(
-            "A job's parts are all solids or all drawings. Make it of the solids, and pick the drawings later."
+            tr(
+                "A job's parts must be all solids or all drawings. "
+                "Make the job from the solids, and select the drawings later in its operations."
+            )
         )
-    drawing = drawings_of(parts, Milling.PICK * tolerance / settings.scale, settings.dxf_layers)
-    return Workpiece(drawing, settings, tolerance, blank)
+    deflection = Milling.PICK * tolerance / settings.scale
+    drawings = drawings_of(parts, deflection, settings.dxf_layers)
+    return Workpiece(drawings, settings, tolerance, stock_model)

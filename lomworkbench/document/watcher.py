@@ -1,7 +1,7 @@
 """Watch for what FreeCAD does not tell an object: a container has moved its part, or a paste or an undo is over.
 
-FreeCAD's dependencies run from a container to what it holds, so nothing else would tell. A link to the
-container will not do: parts are dragged in and out, and the link may close a cycle.
+FreeCAD's dependencies run from a container to what it holds, so a part does not change when its container moves.
+Our objects cannot link to the container instead: parts are dragged in and out, and the link may close a cycle.
 """
 
 from functools import cache
@@ -12,24 +12,26 @@ import FreeCAD
 from lomworkbench.document import included
 from lomworkbench.document.parts import containers_of
 
+# These objects wait for the end of a paste. Each is given by its document's name and its own name.
 _to_touch: list[tuple[str, str]] = []
 _to_remove: list[tuple[str, str]] = []
-"""Objects, by the names of their documents and their own, that wait for the end of a paste."""
 
 
 class _Watcher:
+    """An observer of all documents. FreeCAD calls its `slot` methods."""
+
     def slotChangedObject(self, obj: Any, name: str) -> None:
         if not moves_its_contents(obj, name):
             return
-        for ours in filter(is_ours, obj.Document.Objects):
-            if hasattr(ours, "Containers"):
-                now = container_names(ours)
-                if obj.Name in now or now != ours.Containers:
-                    ours.touch()
+        for our_obj in filter(is_ours, obj.Document.Objects):
+            if hasattr(our_obj, "Containers"):
+                containers = container_names(our_obj)
+                if obj.Name in containers or containers != our_obj.Containers:
+                    our_obj.touch()
 
     def slotUndoDocument(self, document: Any) -> None:
-        for ours in filter(is_ours, document.Objects):
-            included.find_lost(ours)
+        for our_obj in filter(is_ours, document.Objects):
+            included.find_lost(our_obj)
 
     slotRedoDocument = slotUndoDocument
 
@@ -41,49 +43,66 @@ class _Watcher:
 
 
 def is_ours(obj: Any) -> bool:
-    return type(getattr(obj, "Proxy", None)).__module__.startswith("lomworkbench.")
+    """Return whether this workbench made the object."""
+    proxy = getattr(obj, "Proxy", None)
+    return type(proxy).__module__.startswith("lomworkbench.")
 
 
 def moves_its_contents(obj: Any, changed: str) -> bool:
-    """Whether it is a container, and that property decides where its contents stand."""
-    is_container = changed in ("Placement", "Group") and obj.hasExtension("App::GeoFeatureGroupExtension")
+    """Return whether the object is a container, and the changed property decides where its contents stand."""
+    if changed not in ("Placement", "Group"):
+        return False
+    is_container = obj.hasExtension("App::GeoFeatureGroupExtension")
     return bool(is_container and not obj.Document.Restoring)
 
 
 def touch_later(obj: Any) -> None:
-    """FreeCAD marks all that it pastes as up to date, though its links may now lead to other parts."""
+    """Mark the object for a recompute once the paste is over.
+
+    FreeCAD marks all that it pastes as up to date, although its links may now lead to other parts.
+    """
     _to_touch.append((obj.Document.Name, obj.Name))
 
 
 def remove_later(obj: Any) -> None:
-    """FreeCAD would crash if an object were removed in the middle of a paste. It is kept if anything links to it."""
+    """Remove the object once the paste is over, unless anything links to it then.
+
+    FreeCAD would crash if an object were removed in the middle of a paste.
+    """
     _to_remove.append((obj.Document.Name, obj.Name))
 
 
 def _finish_paste() -> None:
     if any(document.Restoring for document in FreeCAD.listDocuments().values()):
         return
-    for obj in _taken(_to_remove):
+    for obj in _take_objects(_to_remove):
         if not obj.InList:
             obj.Document.removeObject(obj.Name)
-    for obj in _taken(_to_touch):
+    for obj in _take_objects(_to_touch):
         obj.touch()
 
 
-def _taken(waiting: list[tuple[str, str]]) -> list[Any]:
-    """Empty the list, and return those of its objects that are still there."""
+def _take_objects(waiting: list[tuple[str, str]]) -> list[Any]:
+    """Empty the list, and return those of its objects that still exist."""
     documents = FreeCAD.listDocuments()
-    found = [documents[document].getObject(name) for document, name in set(waiting) if document in documents]
+    objects = []
+    for document_name, object_name in set(waiting):
+        if document_name in documents:
+            objects.append(documents[document_name].getObject(object_name))
     waiting.clear()
-    return [obj for obj in found if is_ours(obj)]
+    return [obj for obj in objects if is_ours(obj)]
 
 
 def container_names(ours: Any) -> list[str]:
-    linked = [part for name in ("Parts", "Solid") for part, _ in getattr(ours, name, ())] + getattr(ours, "Sources", [])
-    return [container.Name for one in linked for container in containers_of(one)]
+    """Return the names of the containers that hold our object's parts, stock solid or selected geometry."""
+    linked = []
+    for property_name in ("Parts", "Solid"):
+        linked += [part for part, _ in getattr(ours, property_name, ())]
+    linked += getattr(ours, "Sources", [])
+    return [container.Name for obj in linked for container in containers_of(obj)]
 
 
 @cache
 def watch() -> None:
-    """Start watching, once."""
+    """Start watching the documents. Only the first call has an effect."""
     FreeCAD.addDocumentObserver(_Watcher())

@@ -305,7 +305,7 @@ def test_a_tools_diameter_is_taken_from_an_edge(part, job):
         (lambda doc: lom.add_pocket(doc.Job, tool=doc.Plate), "job's own tools"),
         (lambda doc: lom.add_pocket(doc.Job, faces=["Face99"]), "has no Face99"),
         (lambda doc: lom.add_pocket(doc.Job, faces=["floor"]), "not the name of a face"),
-        (lambda doc: lom.add_pocket(doc.Job, faces=["Vertex1"]), "vertex is nothing to pocket"),
+        (lambda doc: lom.add_pocket(doc.Job, faces=["Vertex1"]), "Pocket cannot use a vertex"),
         (lambda doc: lom.add_pocket(doc.Job, drawings=[doc.Plate]), "not a drawing"),
         (lambda doc: lom.add_pocket(doc.Job, faces=[(doc.Stock, "Face1")]), "not on the job's part"),
         (lambda doc: lom.add_pocket(doc.Job, stepdwn=1), "Did you mean 'stepdown'"),
@@ -348,7 +348,7 @@ def test_rest_roughing_follows_the_operations_before_it(doc, part, posted):
         doc.undo()
         doc.recompute()
         assert posted(job).count(b"(operation: Rough") == 2
-    with pytest.raises(lom.LomError, match="pick nothing"):
+    with pytest.raises(lom.LomError, match=r"Rough works on the whole part\. Do not select"):
         lom.add_rough(job, faces=["Face1"])
 
 
