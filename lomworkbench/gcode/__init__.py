@@ -1,1 +1,1 @@
-"""Dialects, and the one writer that reads them."""
+"""This package writes G-code in each controller's dialect, and reads G-code back into moves."""

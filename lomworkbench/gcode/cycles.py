@@ -1,30 +1,34 @@
-"""Drilling cycles, and the moves that they stand for."""
+"""Describe a drilling cycle, and list the moves that it stands for."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 CONTROLLER_LIFT = 0.254
-"""How far LinuxCNC lifts to break a chip, and stops short when it comes back into the hole, in mm."""
+"""LinuxCNC lifts this many mm to break a chip, and stops this far short when it comes back into the hole."""
 
 
 @dataclass(frozen=True)
 class Cycle:
+    """A cycle says how a hole is drilled: in one plunge or in pecks, and with or without a dwell."""
+
     peck: float
-    chip: bool  # between pecks, only break the chip
-    lift: float  # 0 for the controller's own
+    chip: bool  # Between pecks, the drill lifts only enough to break the chip.
+    lift: float  # 0 stands for the controller's own lift.
     dwell: float
 
     @property
     def code(self) -> str:
-        """The canned cycle that does just this, if there is one."""
+        """Return the canned cycle that does exactly this, or an empty string if there is none."""
         if not self.peck:
             return "G82" if self.dwell else "G81"
-        return "" if self.dwell or self.lift else "G73" if self.chip else "G83"
+        if self.dwell or self.lift:
+            return ""
+        return "G73" if self.chip else "G83"
 
     def strokes(self, retract: float, bottom: float, unit: float = 1.0) -> Iterator[tuple[float, bool]]:
-        """Each height from the retract plane to the bottom, and whether it is fed to. Heights are in `unit` mm.
+        """Yield each height from the retract plane to the bottom, and whether a feed move goes there.
 
-        Pecks are counted from the retract plane, as controllers count them.
+        Heights are in units of `unit` mm. Pecks are counted from the retract plane, as controllers count them.
         """
         z = retract - self.peck
         while self.peck and z > bottom:

@@ -1,36 +1,41 @@
-"""What sets one controller apart from another. A dialect is data; the writer holds the logic."""
+"""Describe what sets one controller apart from another. A dialect is data, and the writer holds the logic."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
 class Dialect:
-    modes: str  # restated after every block of the user's; {blend} is how far the controller may round a corner
+    """A dialect lists the codes, the formats and the limits of one kind of controller."""
+
+    # The modes are written again after any G-code of the user's. {blend} is how far the controller may round a corner.
+    modes: str
     longest_line: int
-    own_syntax: tuple[str, ...] = ()  # how the lines begin that it takes besides plain G-code
-    forbidden: str = ""  # characters that may not appear even in a comment
+    own_syntax: tuple[str, ...] = ()  # Besides plain G-code, the controller takes lines that begin with these.
+    forbidden: str = ""  # These characters may not appear, even in a comment.
     comment: str = "({})"
-    joint: str = " "  # between commands that could share a line
+    joint: str = " "  # This goes between commands that could share a line.
     opening: str = ""
     end: str = "M2"
     closing: str = ""
     upper_case: bool = False
-    decimals: int | None = None  # in mm, and one more in inches, where it takes no more; it then needs the point too
+    # If this is set, the controller takes only so many decimals in mm, and one more in inches. It then also needs
+    # a decimal point in every length.
+    decimals: int | None = None
     inches: bool = True
-    rapid_feed: bool = False  # G0 runs at the last F
+    rapid_feed: bool = False  # G0 runs at the last F.
     dwell: str = "G4 P{seconds}"
-    cycle_dwell: str = ""  # the word in G82; empty where there are no canned cycles
-    tool_change: str = ""  # empty where the program pauses instead
+    cycle_dwell: str = ""  # This is the dwell word of G82. It is empty if the controller has no canned cycles.
+    tool_change: str = ""  # This is empty if the program pauses for a tool change instead.
     line_numbers: bool = True
     work_offsets: bool = True
-    resumes: bool = False  # after G80, the motion that was in force before the cycle is so again
-    rotary: bool = True  # it can have an A, B or C axis
-    inverse_time: float = 99_999.0  # the largest F that it takes in G93; 0 if it has no G93
-    largest_angle: float = 1e7  # beyond this it runs out of digits
-    printer_words: str = ""  # of a printer: they move no axis, and are not warned of
-    codes: str = ""  # all the G and M codes that it takes, where that does not depend on the machine
-    # It refuses an arc whose two radii differ by more than the first, in mm, and also by more than the second as a
-    # share of the radius or by more than the third.
+    resumes: bool = False  # After G80, the motion from before the cycle is in force again.
+    rotary: bool = True  # The controller can have an A, B or C axis.
+    inverse_time: float = 99_999.0  # This is the largest F that the controller takes in G93, or 0 if it has no G93.
+    largest_angle: float = 1e7  # Beyond this angle, the controller runs out of digits.
+    printer_words: str = ""  # These words of a 3D printer move no axis, so the check gives no warning for them.
+    codes: str = ""  # These are all the G and M codes that it takes, where that does not depend on the machine.
+    # The controller refuses an arc whose two radii differ by more than the first number, in mm, if they also differ
+    # by more than the second number as a share of the radius, or by more than the third in mm.
     arc_rule: tuple[float, float, float] = (0.01, 0.0, 0.0)
 
 
@@ -76,7 +81,7 @@ DIALECTS = {
         cycle_dwell="P{milliseconds}",
         tool_change="G91 G28 Z0.\nG90\nT{number} M6",
     ),
-    # Mach3 may be set up to read I and J as absolute, hence G91.1.
+    # Mach3 may be set up to read I and J as absolute, so G91.1 is written.
     "mach3": Dialect(
         modes="G90 G91.1 G17 G94 G40 G80",
         longest_line=250,

@@ -1,4 +1,4 @@
-"""A machine's profile, and the file that holds one."""
+"""Describe a machine in a profile, and read and write the file that holds the profile."""
 
 import json
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from lomworkbench.gcode.blocks import check_block
 from lomworkbench.gcode.dialects import DIALECTS
 from lomworkbench.gcode.settings import RotarySettings
 from lomworkbench.settings import Kind, Settings, declare, declared
+from lomworkbench.translation import tr
 from lomworkbench.units import parse_number
 
 FORMAT = 1
@@ -19,66 +20,103 @@ FORMAT = 1
 _travel = partial(declare, Kind.LENGTH, 0.0, "Travel", at_least=0, zero="not checked")
 _speed = partial(declare, Kind.SPEED, 0.0, group="Speeds", at_least=0, at_most=600_000)
 _acceleration = partial(declare, Kind.ACCELERATION, group="Speeds", at_least=0.1)
-_block = partial(declare, Kind.CODE, "", "New jobs")
+_gcode = partial(declare, Kind.CODE, "", "New jobs")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Machine(RotarySettings):
+    """A machine's profile holds its travel, its speeds, and the defaults that it gives to new jobs."""
+
     groups: ClassVar = ("Travel", "Speeds", "New jobs", "Rotary axis")
 
-    travel_x: float = _travel("How far it can move in X. 0 is not checked.")
-    travel_y: float = _travel("The same in Y.")
-    travel_z: float = _travel("The same in Z.")
+    travel_x: float = _travel("Distance that the machine can move in X. With 0, the travel in X is not checked.")
+    travel_y: float = _travel("Distance that the machine can move in Y. With 0, the travel in Y is not checked.")
+    travel_z: float = _travel("Distance that the machine can move in Z. With 0, the travel in Z is not checked.")
     work_zero: str = declare(
         Kind.CHOICE,
         "anywhere",
         "Travel",
-        "Where you zero X and Y: anywhere, so that only a program's size counts, or at the front left of the travel.",
+        "Where you set X0 Y0 on the machine. With anywhere, only the size of a program is checked against the travel. "
+        "With front-left, X0 Y0 is the front left corner of the travel, and a program must stay between 0 and the "
+        "end of the travel.",
         choices=("anywhere", "front-left"),
     )
-    max_feed: float = _speed(help="It moves no faster than this in X and Y.", zero="no limit")
-    max_feed_z: float = _speed(help="The same in Z.", zero="no limit")
-    acceleration: float = _acceleration(500.0, help="In X and Y.")
-    acceleration_z: float = _acceleration(200.0, help="In Z.")
-    cornering: float = declare(
-        Kind.LENGTH, 0.01, "Speeds", "Its junction deviation ($11 in GRBL). 0 stops at every corner.", at_least=0
+    max_feed: float = _speed(
+        help="Highest speed of the machine in X and Y. It is used to estimate the run time. 0 means no limit.",
+        zero="no limit",
+        title="Maximum feed rate",
     )
-    post: str = declare(Kind.CHOICE, "grbl", "New jobs", "Its dialect of G-code.", choices=tuple(DIALECTS))
-    rapid_feed: float = _speed(help="Its speed of travel.", group="New jobs", zero="the job's default")
-    start_block: str = _block("G-code that begins each program.")
-    end_block: str = _block("G-code that ends each program.")
+    max_feed_z: float = _speed(
+        help="Highest speed of the machine in Z. It is used to estimate the run time. 0 means no limit.",
+        zero="no limit",
+        title="Maximum Z feed rate",
+    )
+    acceleration: float = _acceleration(
+        500.0, help="Acceleration of the machine in X and Y. It is used to estimate the run time."
+    )
+    acceleration_z: float = _acceleration(
+        200.0, help="Acceleration of the machine in Z. It is used to estimate the run time."
+    )
+    cornering: float = declare(
+        Kind.LENGTH,
+        0.01,
+        "Speeds",
+        "Junction deviation of the controller ($11 in GRBL), which sets how fast the machine takes corners. "
+        "It is used to estimate the run time. 0 means that the machine stops at every corner.",
+        at_least=0,
+        title="Junction deviation",
+    )
+    post: str = declare(
+        Kind.CHOICE,
+        "grbl",
+        "New jobs",
+        "Post processor for new jobs: the type of controller that this machine has.",
+        choices=tuple(DIALECTS),
+    )
+    rapid_feed: float = _speed(
+        help="Speed of the machine's rapid moves (G0), for new jobs. With 0, a new job keeps its own default.",
+        group="New jobs",
+        zero="the job's default",
+        title="Rapid feed rate",
+    )
+    start_block: str = _gcode("G-code that new jobs put at the start of each program.", title="Start G-code")
+    end_block: str = _gcode("G-code that new jobs put at the end of each program.", title="End G-code")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_block(self.start_block, "Start block", DIALECTS[self.post], ())
-        check_block(self.end_block, "End block", DIALECTS[self.post], (), may_end=True)
+        check_block(self.start_block, "Start G-code", DIALECTS[self.post], ())
+        check_block(self.end_block, "End G-code", DIALECTS[self.post], (), may_end=True)
 
     def defaults(self, settings: type[Settings]) -> dict[str, Any]:
-        """What it changes of a new job's settings. These shape the program, and so are kept with the job."""
-        own = {one.name: one.default for one in declared(settings)}
-        values: dict[str, Any] = {"post": self.post, "rapid_feed": self.rapid_feed or own.get("rapid_feed")}
+        """Return the settings of a new job that this machine changes. They shape the program, so the job keeps them."""
+        job_defaults = {setting.name: setting.default for setting in declared(settings)}
+        values: dict[str, Any] = {"post": self.post, "rapid_feed": self.rapid_feed or job_defaults.get("rapid_feed")}
         values |= vars(self.part(RotarySettings))
-        values["start_block"] = f"{self.start_block}\n{own.get('start_block')}".strip()
-        values["end_block"] = f"M5\n{self.end_block}" if self.end_block else own.get("end_block")
-        return {name: value for name, value in values.items() if own.get(name, value) != value}
+        values["start_block"] = f"{self.start_block}\n{job_defaults.get('start_block')}".strip()
+        values["end_block"] = f"M5\n{self.end_block}" if self.end_block else job_defaults.get("end_block")
+        return {name: value for name, value in values.items() if name in job_defaults and job_defaults[name] != value}
 
     def dump(self) -> str:
+        """Return the text of the profile's JSON file."""
         return json.dumps({"format": FORMAT} | vars(self), indent=2) + "\n"
 
 
 def read_machine(path: Path) -> Machine:
+    """Read a machine's profile from its JSON file."""
     return machine_of(read_json(path, "a machine profile"), path.name)
 
 
 def machine_of(values: dict[str, Any], name: str) -> Machine:
+    """Make a machine from the values of a saved profile. Error messages call the profile `name`."""
     values = dict(values)
     try:
         version = parse_number(values.pop("format", FORMAT), {})
     except ValueError:
-        raise LomError(f'{name} is damaged: its "format" is not a number. Set it to {FORMAT}.') from None
+        message = tr('{name} is damaged: its "format" is not a number. Set it to {format}.', name=name, format=FORMAT)
+        raise LomError(message) from None
     if version > FORMAT:
-        raise LomError(f"{name} was saved by a newer LOM Workbench. Update the workbench to use it.")
+        raise LomError(tr("{name} was saved by a newer LOM Workbench. Update the workbench to use it.", name=name))
     try:
         return Machine.of(values)
     except LomError as error:
-        raise LomError(f"{name}: {error}") from error
+        raise LomError(tr("{name}: {error}", name=name, error=error)) from error

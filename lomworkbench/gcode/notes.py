@@ -1,4 +1,7 @@
-"""What our own programs say of themselves in comments, so that one can be checked with nothing else to hand."""
+"""Write and read the comments in which our own programs describe themselves.
+
+With these notes, a program can be checked without its job. They are read back, so they are never translated.
+"""
 
 import re
 from collections.abc import Iterator
@@ -16,74 +19,116 @@ KNIFE_NOTE = "for a drag knife"
 HEAD_NOTE = "for a deposition head"
 
 _NUMBER = r"(-?\d{1,9}(?:\.\d{1,9})?)"
-_HEAD = 20_000
-"""The stock, the zero and the tools are named within so many bytes."""
+_HEADER_BYTES = 20_000
+"""The stock, the zero and the tools are named within this many bytes of the start."""
+
+# This pattern finds the comments that divide a program. The names below are the numbers of its groups.
+_MARK = r"(?:change to tool (\d{1,9})|(operation:)|((?:layer|sheet) \d))"
+_TOOL_CHANGE, _OPERATION, _LAYER = range(1, 4)
 
 
 @dataclass(frozen=True, eq=False)
 class Notes:
-    post: str  # the dialect that it was written in, or nothing
-    is_unswitched: bool  # it drives a knife or a nozzle, and all of its feed moves do work
-    bar: Bar | None  # in the program's coordinates
-    stock: Floats | None  # (2, 3) the corners of its box, in the program's coordinates
-    zero: Floats | None  # (3,) the program's origin, in the model's coordinates
-    tools: dict[int, str]  # by their numbers, the first to be used first
-    changes: Ints  # (n, 2) the lines at which it pauses for another tool, and that tool
-    operations: Ints  # the lines at which each begins
-    layers: Ints  # likewise, or sheets
+    """The notes hold all that a program's comments say about it."""
+
+    post: str  # This is the dialect that the program was written in, or an empty string.
+    is_unswitched: bool  # The program drives a knife or a nozzle, so all of its feed moves do work.
+    bar: Bar | None  # The bar is in the program's coordinates.
+    stock: Floats | None  # These are the (2, 3) corners of the stock's box, in the program's coordinates.
+    zero: Floats | None  # This is the program's (3,) origin, in the model's coordinates.
+    tools: dict[int, str]  # The tools are listed by their numbers, in the order of first use.
+    changes: Ints  # Each of the (n, 2) rows has a line at which the program pauses for another tool, and that tool.
+    operations: Ints  # The operations begin at these lines.
+    layers: Ints  # The layers or the sheets begin at these lines.
 
 
 def stock_note(box: Floats) -> str:
-    spans = (f"{axis} {_text(low, 3)} to {_text(high, 3)}" for axis, (low, high) in zip("XYZ", box.T, strict=True))
+    """Return the comment that gives the stock's box, from its (2, 3) corners."""
+    spans = []
+    for axis, (low, high) in zip("XYZ", box.T, strict=True):
+        spans.append(f"{axis} {_number_text(low, 3)} to {_number_text(high, 3)}")
     return f"stock in mm: {', '.join(spans)}"
 
 
 def bar_notes(bar: Bar, zero: float, wiring: RotarySettings) -> list[str]:
-    """`zero` is the origin's X."""
-    left, right, first, last = (_text(x - zero, 3) for x in (*bar.ends, *bar.free))
+    """Return the comments that describe a bar and its rotary axis. `zero` is the X of the program's origin."""
+    left, right = (_number_text(x - zero, 3) for x in bar.ends)
+    free_left, free_right = (_number_text(x - zero, 3) for x in bar.free)
     return [
-        f"bar in mm: X {left} to {right}, diameter {_text(2 * bar.radius, 3)}",
-        f"clear of chuck and tailstock: X {first} to {last}",
+        f"bar in mm: X {left} to {right}, diameter {_number_text(2 * bar.radius, 3)}",
+        f"clear of chuck and tailstock: X {free_left} to {free_right}",
         f"rotary axis {wiring.rotary_axis} turns {wiring.rotary_turn} seen from +X, about Y0 Z0",
     ]
 
 
 def read_wiring(words: Words) -> RotarySettings | None:
-    pattern = rb"\n(?:\(|; )rotary axis ([ABCY]) turns ((?:counter-)?clockwise)"
-    found = re.compile(pattern, re.IGNORECASE).search(words.text, 0, _HEAD)
-    return found and RotarySettings(rotary_axis=found[1].decode(), rotary_turn=found[2].decode())
+    """Return the letter and the direction of the rotary axis, if the program's comments give them."""
+    match = next(_header_comments(words, r"rotary axis ([ABCY]) turns ((?:counter-)?clockwise)"), None)
+    if match is None:
+        return None
+    return RotarySettings(rotary_axis=match[1].decode(), rotary_turn=match[2].decode())
 
 
 def zero_note(zero: Floats) -> str:
-    return f"zero in the model: {', '.join(_text(one, 4) for one in zero)}"
+    """Return the comment that gives the program's origin in the model's coordinates."""
+    return f"zero in the model: {', '.join(_number_text(coordinate, 4) for coordinate in zero)}"
 
 
 def read_notes(words: Words) -> Notes:
-    def found(pattern: str, end: int = len(words.text)) -> Iterator[re.Match[bytes]]:
-        return re.compile(rf"\n(?:\(|; ){pattern}".encode(), re.IGNORECASE).finditer(words.text, 0, end)
-
-    def numbers(pattern: str) -> Floats | None:
-        first = next(found(pattern, _HEAD), None)
-        return None if first is None else np.array(list(map(float, first.groups())))
-
-    stock = numbers("stock in mm: " + ", ".join(f"{axis} {_NUMBER} to {_NUMBER}" for axis in "XYZ"))
-    bar = numbers(f"bar in mm: X {_NUMBER} to {_NUMBER}, diameter {_NUMBER}")
-    free = numbers(f"clear of chuck and tailstock: X {_NUMBER} to {_NUMBER}")
-    marks = list(found(r"(?:change to tool (\d{1,9})|(operation:)|((?:layer|sheet) \d))"))
-    lines, kinds = np.searchsorted(words.offsets, [one.end() for one in marks]), np.array([m.lastindex for m in marks])
-    post = next(found(rf"posted for ({'|'.join(DIALECTS)})\b", _HEAD), None)
+    """Collect the notes from a program's comments. Another CAM system's program has empty notes."""
+    marks = list(_comments(words, _MARK, len(words.text)))
+    mark_lines = np.searchsorted(words.offsets, [mark.end() for mark in marks])
+    mark_kinds = np.array([mark.lastindex for mark in marks])
+    new_tools = [int(mark[_TOOL_CHANGE]) for mark in marks if mark[_TOOL_CHANGE]]
+    post = next(_header_comments(words, rf"posted for ({'|'.join(DIALECTS)})\b"), None)
+    tools = _header_comments(words, r"tool (\d{1,9}) is ([a-z]+:[\d.:]+)")
     return Notes(
-        post[1].decode().lower() if post else "",
-        any(found(f"(?:{KNIFE_NOTE}|{HEAD_NOTE})", _HEAD)),
-        None if bar is None or free is None else Bar(0, 0, bar[2] / 2, (bar[0], bar[1]), (free[0], free[1])),
-        None if stock is None else stock.reshape(3, 2).T,
-        numbers("zero in the model: " + ", ".join([_NUMBER] * 3)),
-        {int(one[1]): one[2].decode().lower() for one in found(r"tool (\d{1,9}) is ([a-z]+:[\d.:]+)", _HEAD)},
-        np.column_stack((lines[kinds == 1], [int(one[1]) for one in marks if one[1]])).astype(np.int64),
-        lines[kinds == 2],
-        lines[kinds == 3],
+        post=post[1].decode().lower() if post else "",
+        is_unswitched=any(_header_comments(words, f"(?:{KNIFE_NOTE}|{HEAD_NOTE})")),
+        bar=_read_bar(words),
+        stock=_read_stock(words),
+        zero=_header_numbers(words, f"zero in the model: {_NUMBER}, {_NUMBER}, {_NUMBER}"),
+        tools={int(tool[1]): tool[2].decode().lower() for tool in tools},
+        changes=np.column_stack((mark_lines[mark_kinds == _TOOL_CHANGE], new_tools)).astype(np.int64),
+        operations=mark_lines[mark_kinds == _OPERATION],
+        layers=mark_lines[mark_kinds == _LAYER],
     )
 
 
-def _text(value: float, decimals: int) -> str:
-    return f"{round(float(value), decimals) + 0.0:.{decimals}f}".rstrip("0").rstrip(".")
+def _read_stock(words: Words) -> Floats | None:
+    spans = ", ".join(f"{axis} {_NUMBER} to {_NUMBER}" for axis in "XYZ")
+    numbers = _header_numbers(words, f"stock in mm: {spans}")
+    return None if numbers is None else numbers.reshape(3, 2).T
+
+
+def _read_bar(words: Words) -> Bar | None:
+    size = _header_numbers(words, f"bar in mm: X {_NUMBER} to {_NUMBER}, diameter {_NUMBER}")
+    free = _header_numbers(words, f"clear of chuck and tailstock: X {_NUMBER} to {_NUMBER}")
+    if size is None or free is None:
+        return None
+    left, right, diameter = size
+    free_left, free_right = free
+    return Bar(0, 0, diameter / 2, (left, right), (free_left, free_right))
+
+
+def _comments(words: Words, pattern: str, end: int) -> Iterator[re.Match[bytes]]:
+    """Find the comment lines that begin with the pattern, in the first `end` bytes."""
+    comment = re.compile(rf"\n(?:\(|; ){pattern}".encode(), re.IGNORECASE)
+    return comment.finditer(words.text, 0, end)
+
+
+def _header_comments(words: Words, pattern: str) -> Iterator[re.Match[bytes]]:
+    return _comments(words, pattern, _HEADER_BYTES)
+
+
+def _header_numbers(words: Words, pattern: str) -> Floats | None:
+    """Return the numbers in the first comment of the header that matches, if there is one."""
+    match = next(_header_comments(words, pattern), None)
+    if match is None:
+        return None
+    return np.array([float(number) for number in match.groups()])
+
+
+def _number_text(value: float, decimals: int) -> str:
+    rounded = round(float(value), decimals) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
+    return f"{rounded:.{decimals}f}".rstrip("0").rstrip(".")

@@ -1,4 +1,4 @@
-"""Read a program, ours or anyone's, into moves. Where controllers differ, it does as LinuxCNC does."""
+"""Read a program, ours or anyone's, into moves. Where controllers differ, the reader does as LinuxCNC does."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,123 +8,180 @@ from numpy.typing import NDArray
 
 from lomworkbench.errors import LomError
 from lomworkbench.gcode import controller
-from lomworkbench.gcode.controller import Column, Event
+from lomworkbench.gcode.controller import ALL_UNKNOWN, Column, Event
 from lomworkbench.gcode.notes import read_wiring
 from lomworkbench.gcode.settings import RotarySettings
 from lomworkbench.gcode.words import Words, split_words
-from lomworkbench.geometry.arrays import Bools, Floats, Ints
-
-_LIMITS = {
-    Event.TOO_DEEP: f"calls subprograms more than {controller.MAX_NESTING} deep",
-    Event.TOO_MANY_MOVES: f"makes more than the limit of {controller.MAX_MOVES:,} moves",
-    Event.TOO_MANY_LINES: f"repeats more than the limit of {controller.MAX_REPEATED:,} words",
-}
+from lomworkbench.geometry.arrays import Bools, Codes, Floats, Ints
+from lomworkbench.translation import tr
 
 PLANE_AXES = np.array([(0, 1, 2), (2, 0, 1), (1, 2, 0)])
-"""For G17, G18 and G19: the two axes in the plane, counter-clockwise, and the one square to it."""
+"""The rows are for G17, G18 and G19. Each has the plane's two axes, counter-clockwise, and the axis square to it."""
+
+ANGLE = 3
+"""This column of a program's heads and tails holds the angle of the rotary axis. X, Y and Z come before it."""
 
 
 @dataclass(frozen=True, eq=False)
 class ParsedProgram:
-    """Lengths are mm and angles degrees, in the coordinates of a work offset that is zero."""
+    """A parsed program holds the moves that a program makes. A move goes from its tail to its head.
+
+    Lengths are in mm and angles in degrees, in the coordinates of a work offset that is zero.
+    """
 
     words: Words
-    rows: Floats  # (n, len(Column)) one for each move
-    events: Floats  # (m, 3) the line, the Event and a number that goes with it
+    rows: Floats  # There is one row for each move, so the shape is (n, len(Column)).
+    events: Floats  # Each of the (m, 3) rows has a line, an Event, and a number that goes with the event.
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def column(self, which: Column) -> Floats:
+        """Return one column of the table of moves."""
         return self.rows[:, which]
 
     @cached_property
     def lines(self) -> Ints:
+        """Return the line number of each move."""
         return self.column(Column.LINE).astype(np.int64)
 
     @property
     def heads(self) -> Floats:
-        """(n, 4) X, Y, Z and A."""
+        """Return the (n, 4) X, Y, Z and A at which the moves end."""
         return self.rows[:, Column.X : Column.A + 1]
 
     @cached_property
     def tails(self) -> Floats:
+        """Return the (n, 4) X, Y, Z and A at which the moves start."""
         return np.vstack((np.zeros((1, 4)), self.heads))[:-1]
 
     @cached_property
     def is_rapid(self) -> Bools:
+        """Return which moves are rapids."""
         return np.asarray(self.column(Column.MOTION) == 0)
 
     @property
     def is_on(self) -> Bools:
-        """The spindle or the beam."""
+        """Return which moves are made with the spindle or the beam on."""
         return np.asarray((self.column(Column.SPINDLE) != 5) & (self.column(Column.SPEED) != 0))
 
     @cached_property
     def is_placed(self) -> Bools:
-        """Which moves end where the program itself has put the tool."""
+        """Return which moves end at a position that the program itself has given."""
         unknown = self.column(Column.UNKNOWN).astype(np.int64)
-        never = np.bitwise_and.reduce(unknown)  # an axis that it never names plays no part
-        return np.asarray(unknown & ~never == 0)
+        never_named = np.bitwise_and.reduce(unknown)  # An axis that the program never names plays no part.
+        return np.asarray((unknown & ~never_named) == 0)
 
     @cached_property
     def is_known(self) -> Bools:
-        """Which begin there too. A program that is relative throughout is taken from where it starts."""
-        starts_known = bool((self.column(Column.UNKNOWN) == 7).all())
-        return np.asarray(self.is_placed & np.append(starts_known, self.is_placed)[:-1])
+        """Return which moves both start and end at a position that the program has given.
+
+        A program that is relative throughout is taken from wherever it starts.
+        """
+        is_all_relative = bool((self.column(Column.UNKNOWN) == ALL_UNKNOWN).all())
+        starts_placed = np.append(is_all_relative, self.is_placed)[:-1]
+        return np.asarray(self.is_placed & starts_placed)
 
     @cached_property
     def spokes(self) -> NDArray[np.complex128]:
-        """(2, n) complex: from each arc's centre to its tail and to its head, in its own plane; else 0."""
-        arcs, spokes = np.flatnonzero(self.column(Column.TURNS)), np.zeros((2, len(self)), complex)
-        axes = PLANE_AXES[self.column(Column.PLANE)[arcs].astype(np.int64), :2]
+        """Return the (2, n) vectors from each arc's centre to its tail and to its head.
+
+        They are complex numbers in the arc's own plane, and are 0 for a straight move.
+        """
+        arcs = np.flatnonzero(self.column(Column.TURNS))
+        planes = self.column(Column.PLANE)[arcs].astype(np.int64)
+        axes = PLANE_AXES[planes, :2]
         centres = self.rows[arcs, Column.CENTRE_1 : Column.CENTRE_2 + 1]
+        spokes = np.zeros((2, len(self)), complex)
         for spoke, ends in zip(spokes, (self.tails, self.heads), strict=True):
-            spoke[arcs] = (np.take_along_axis(ends[arcs], axes, 1) - centres) @ [1, 1j]
+            ends_in_plane = np.take_along_axis(ends[arcs], axes, 1)
+            spoke[arcs] = (ends_in_plane - centres) @ [1, 1j]
         return spokes
 
     @cached_property
     def sweeps(self) -> Floats:
-        """Radians, positive for counter-clockwise and 0 for a straight move."""
-        (tails, heads), turns = self.spokes, self.column(Column.TURNS)
-        sweep = np.sign(turns) * np.angle(heads * tails.conj()) % (2 * np.pi)
-        return np.asarray(np.sign(turns) * (np.where(sweep < 1e-9, 2 * np.pi, sweep) + 2 * np.pi * (np.abs(turns) - 1)))
+        """Return each arc's angle in radians. It is positive for counter-clockwise, and 0 for a straight move."""
+        to_tails, to_heads = self.spokes
+        turns = self.column(Column.TURNS)
+        directions = np.sign(turns)
+        first_turn = directions * np.angle(to_heads * to_tails.conj()) % (2 * np.pi)
+        first_turn = np.where(first_turn < 1e-9, 2 * np.pi, first_turn)  # An arc that ends at its start is a circle.
+        extra_turns = 2 * np.pi * (np.abs(turns) - 1)
+        return np.asarray(directions * (first_turn + extra_turns))
 
     @cached_property
     def lengths(self) -> Floats:
-        """In X, Y and Z."""
+        """Return the length of each move in X, Y and Z."""
         steps = (self.heads - self.tails)[:, :3]
-        rises = np.take_along_axis(steps, PLANE_AXES[self.column(Column.PLANE).astype(np.int64), 2:], 1)[:, 0]
-        curved = np.hypot(np.abs(self.spokes).mean(axis=0) * self.sweeps, rises)
-        return np.where(self.column(Column.TURNS) != 0, curved, np.linalg.norm(steps, axis=1))
+        normal_axes = PLANE_AXES[self.column(Column.PLANE).astype(np.int64), 2:]
+        rises = np.take_along_axis(steps, normal_axes, 1)[:, 0]
+        radii = np.abs(self.spokes).mean(axis=0)
+        helix_lengths = np.hypot(radii * self.sweeps, rises)
+        return np.where(self.column(Column.TURNS) != 0, helix_lengths, np.linalg.norm(steps, axis=1))
 
     @cached_property
-    def rounds(self) -> Floats:
-        """How far the work goes by under the tip as A turns, about Y0 Z0."""
-        turns = np.radians(self.heads[:, 3] - self.tails[:, 3])
-        return np.asarray(turns * np.hypot(*(self.heads + self.tails)[:, 1:3].T) / 2)
+    def rotary_lengths(self) -> Floats:
+        """Return how far the work passes under the tool's tip in each move, as A turns it about Y0 Z0."""
+        angles = np.radians(self.heads[:, ANGLE] - self.tails[:, ANGLE])
+        twice_y, twice_z = (self.heads + self.tails)[:, 1:3].T
+        return np.asarray(angles * np.hypot(twice_y, twice_z) / 2)
 
     @property
     def work_lengths(self) -> Floats:
-        """Over the work, of the moves whose start is known."""
-        return np.asarray(np.hypot(self.lengths, self.rounds) * self.is_known)
+        """Return the length of each move over the work. It is 0 for a move whose start is not known."""
+        return np.asarray(np.hypot(self.lengths, self.rotary_lengths) * self.is_known)
 
 
 def read_program(data: bytes, wiring: RotarySettings | None = None) -> ParsedProgram:
-    """Its rotary axis is read as a counter-clockwise A, as its own notes or else `wiring` describe it."""
+    """Read the bytes of a G-code file into moves.
+
+    The rotary axis is described by the program's own notes, or else by `wiring`. In the moves, it is always
+    a counter-clockwise A.
+    """
     words = split_words(data)
     wiring = read_wiring(words) or wiring or RotarySettings()
     if not words.of("GMXYZ").any():
-        raise LomError("The file holds no G-code.")
+        raise LomError(tr("The file holds no G-code. Choose a G-code file."))
     labels = np.flatnonzero(words.of("O"))
-    order = np.argsort(words.values[labels], kind="stable")
-    subprograms = words.values[labels[order]], words.lines[labels[order]]
-    letters, own = np.arange(26, dtype=np.uint8), ord(wiring.rotary_axis) - ord("A")
-    if own:
-        letters[[own, 0]] = 0, ord("B") - ord("A")  # an A is then one more axis that is not modelled
-    rows, events = controller.run(words.syntax, words.starts, letters[words.letters], words.values, *subprograms)
+    labels = labels[np.argsort(words.values[labels], kind="stable")]
+    letters = _with_rotary_as_a(words.letters, wiring.rotary_axis)
+    rows, events = controller.run(
+        words.syntax, words.starts, letters, words.values, words.values[labels], words.lines[labels]
+    )
     rows[:, Column.A] *= wiring.rotary_sign
-    for line, event, _ in events[-1:]:
-        if event in _LIMITS:
-            raise LomError(f"At line {line:.0f} ({words.line(int(line))}) the program {_LIMITS[Event(int(event))]}.")
+    if len(events):
+        line, event, _ = events[-1]
+        _refuse_at_limit(words, int(line), Event(int(event)))
     return ParsedProgram(words, rows, np.unique(events, axis=0))
+
+
+def _with_rotary_as_a(letters: Codes, rotary_axis: str) -> Codes:
+    """Rename the rotary axis to A. If it had another letter, a real A becomes B, an axis that is not simulated."""
+    new_letters = np.arange(26, dtype=np.uint8)
+    if rotary_axis != "A":
+        new_letters[ord(rotary_axis) - ord("A")] = 0
+        new_letters[0] = ord("B") - ord("A")
+    return new_letters[letters]
+
+
+def _refuse_at_limit(words: Words, line: int, event: Event) -> None:
+    """Raise an error if the event says that the reader stopped at one of its limits."""
+    if event == Event.TOO_DEEP:
+        reason = tr(
+            "The program calls subprograms more than {limit} deep. Check that no subprogram calls itself.",
+            limit=controller.MAX_NESTING,
+        )
+    elif event == Event.TOO_MANY_MOVES:
+        reason = tr(
+            "The program makes more than the limit of {limit:,} moves. "
+            "Check its repeat counts and peck depths, or split it.",
+            limit=controller.MAX_MOVES,
+        )
+    elif event == Event.TOO_MANY_LINES:
+        reason = tr(
+            "The program repeats more than the limit of {limit:,} words. Check the repeat counts of its subprograms.",
+            limit=controller.MAX_REPEATED,
+        )
+    else:
+        return
+    raise LomError(tr("Line {line} ({code}): {reason}", line=line, code=words.line(line), reason=reason))

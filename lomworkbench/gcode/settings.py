@@ -1,25 +1,39 @@
-"""The settings that every operation has."""
+"""Declare the settings that every program has, and those of a rotary axis."""
 
 from dataclasses import dataclass
 
 from lomworkbench.errors import LomError
 from lomworkbench.gcode.dialects import DIALECTS
 from lomworkbench.settings import Kind, Settings, declare
+from lomworkbench.translation import tr
 
 
 @dataclass(frozen=True, kw_only=True)
 class ProgramSettings(Settings):
+    """These settings choose the dialect, the units and the accuracy of a posted program."""
+
     post: str = declare(
-        Kind.CHOICE, "grbl", "Program", "The controller's dialect of G-code.", choices=tuple(DIALECTS), replans=False
+        Kind.CHOICE,
+        "grbl",
+        "Program",
+        "Post processor: the type of controller that the G-code is written for.",
+        choices=tuple(DIALECTS),
+        replans=False,
     )
     units: str = declare(
-        Kind.CHOICE, "mm", "Program", "The units of the posted program.", choices=("mm", "inch"), replans=False
+        Kind.CHOICE,
+        "mm",
+        "Program",
+        "Units of the lengths and feed rates in the posted G-code: mm (G21) or inch (G20).",
+        choices=("mm", "inch"),
+        replans=False,
     )
     tolerance: float = declare(
         Kind.LENGTH,
         0.01,
         "Program",
-        "The largest distance between what the program cuts and the exact solid.",
+        "Largest distance allowed between what the program cuts and the exact shape of the part. "
+        "A smaller tolerance is more accurate, but takes longer to compute and makes a longer program.",
         at_least=0.001,
         at_most=1,
         advanced=True,
@@ -28,18 +42,21 @@ class ProgramSettings(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.units == "inch" and not DIALECTS[self.post].inches:
-            raise LomError(f"Most builds of {self.post} ignore G20, and would take inches for mm. Post in mm.")
+            raise LomError(
+                tr("Most builds of {post} ignore G20, and would read inches as mm. Set Units to mm.", post=self.post)
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
 class RotarySettings(Settings):
-    """How a machine's rotary axis is wired."""
+    """These settings say how a machine's rotary axis is wired."""
 
     rotary_axis: str = declare(
         Kind.CHOICE,
         "A",
         "Rotary axis",
-        "Its letter. Y is for one that is plugged in instead of Y, and set up so that 1 mm is one degree.",
+        "Letter of the rotary axis in the G-code. Choose Y if the rotary axis is plugged in instead of the Y motor, "
+        "and is set up so that 1 mm is one degree.",
         choices=("A", "B", "C", "Y"),
         advanced=True,
         replans=False,
@@ -48,7 +65,9 @@ class RotarySettings(Settings):
         Kind.CHOICE,
         "counter-clockwise",
         "Rotary axis",
-        "How the bar turns as that axis counts up, seen from the +X end. The wrong one carves a mirror image.",
+        "Direction in which the bar turns when the rotary axis counts up, seen from the +X end. "
+        "The wrong direction carves a mirror image.",
+        title="Rotary direction",
         choices=("counter-clockwise", "clockwise"),
         advanced=True,
         replans=False,
@@ -56,4 +75,5 @@ class RotarySettings(Settings):
 
     @property
     def rotary_sign(self) -> int:
+        """Return 1 if the bar turns counter-clockwise as the axis counts up, and otherwise -1."""
         return 1 if self.rotary_turn == "counter-clockwise" else -1

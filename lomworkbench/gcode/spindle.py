@@ -1,4 +1,4 @@
-"""What a mill adds to the writer: tools, the spindle, coolant, three axes and drilling."""
+"""Extend the writer for a mill, with tools, the spindle, coolant, three axes and drilling."""
 
 from dataclasses import replace
 
@@ -15,93 +15,130 @@ _COOLANT = {"off": "M9", "flood": "M8", "mist": "M7"}
 
 
 class SpindleWriter(Writer):
+    """This writer makes programs for a three-axis mill or router."""
+
     def __init__(self, settings: ProgramSettings, rapid_feed: float) -> None:
         super().__init__(settings)
-        self._rapid_feed, self._spindle, self._coolant, self._tools, self._z = rapid_feed, "", "off", 0, 0.0
+        self._rapid_feed = rapid_feed
+        self._feed_decimals = 1 if self._unit == 1 else 2
+        self._spindle_words = ""
+        self._coolant = "off"
+        self._has_tool = False
+        self._z = 0.0
 
     def work_offset(self, code: str) -> None:
+        """Select a work offset such as G54, if the controller has them."""
         if self.dialect.work_offsets:
             self._line(code)
 
     def change_tool(self, number: int, name: str, start: Floats, *, length_offset: bool) -> None:
-        """With the spindle stopped. After it nothing is known of where the tool is, so it rises before it travels."""
+        """Change the tool, or pause for the user to change it, and go to `start`. The spindle must be stopped.
+
+        After a change, nothing is known of where the tool is, so it rises before it travels.
+        """
         if self.dialect.tool_change:
             self._line(self.dialect.tool_change.format(number=number))
-        elif self._tools:
+        elif self._has_tool:
             self.comment(f"change to tool {number}, {name}")
             self._line("M0")
             self._line(self._modes)
-        self._tools += 1
+        self._has_tool = True
         x, y, z = map(self.length, start)
-        self._rapid(f"G43 H{number} Z{z}" if length_offset and self.dialect.tool_change else f"Z{z}")
+        if length_offset and self.dialect.tool_change:
+            self._rapid(f"G43 H{number} Z{z}")
+        else:
+            self._rapid(f"Z{z}")
         self._travel(x, y)
 
     def _travel(self, x: str, y: str) -> None:
         self._rapid(f"X{x} Y{y}")
 
     def spindle(self, speed: int, wait: float, *, clockwise: bool) -> None:
-        if (words := f"M{3 if clockwise else 4} S{speed}") != self._spindle:
-            self._spindle = words
+        """Start the spindle and wait that many seconds, unless it is already running in that way."""
+        words = f"M{3 if clockwise else 4} S{speed}"
+        if words != self._spindle_words:
+            self._spindle_words = words
             self._line(words)
             self._dwell(wait)
 
     def coolant(self, kind: str) -> None:
-        if kind != self._coolant:
-            for one in dict.fromkeys((kind,) if self._coolant == "off" else ("off", kind)):
-                self._line(_COOLANT[one])
-            self._coolant = kind
+        """Switch to that kind of coolant. Any other kind is switched off first."""
+        if kind == self._coolant:
+            return
+        if self._coolant != "off":
+            self._line(_COOLANT["off"])
+        if kind != "off":
+            self._line(_COOLANT[kind])
+        self._coolant = kind
 
     def stop(self) -> None:
+        """Stop the coolant and the spindle."""
         self.coolant("off")
         self._line("M5")
-        self._spindle = ""
+        self._spindle_words = ""
 
     def moves(self, path: Toolpath, feeds: Floats) -> None:
-        """The tool must be at the path's first point."""
-        decimals = 1 if self._unit == 1 else 2
+        """Write the path. The tool must be at its first point."""
         feeds = np.where(path.motions == Motion.RAPID, self._rapid_feed, feeds)
-        self._moves(path, (feeds / self._unit).round(decimals), np.zeros(len(path)), 0, flat=False)
+        written_feeds = (feeds / self._unit).round(self._feed_decimals)
+        self._moves(path, written_feeds, np.zeros(len(path)), 0, flat=False)
         self._z = path.points[-1, 2]
 
     def drill(self, cycle: Cycle, holes: Floats, retract: float, feed: float) -> None:
-        """To each of (n, 3) points, from the tool's present height and back to it."""
-        high, plane, rate = self.length(self._z), self.length(retract), self._feed(feed)
+        """Drill down to each of the (n, 3) points, from the tool's present height and back to it."""
         if cycle.code and self.dialect.cycle_dwell:
-            more = f" Q{self.length(cycle.peck)}" if cycle.peck else ""
-            more += f" {self._timed(self.dialect.cycle_dwell, cycle.dwell)}" if cycle.dwell else ""
-            self._line("G98")
-            for x, y, bottom in (map(self.length, hole) for hole in holes):
-                # Every word on every line: controllers differ in which of them they remember.
-                self._line(f"{cycle.code} X{x} Y{y} Z{bottom} R{plane}{more} F{rate}")
-            self._line("G80")
-            return
-        # From the digits that a canned cycle would get, so that both count the same pecks.
+            self._drill_by_canned_cycle(cycle, holes, self.length(retract), self._feed(feed))
+        else:
+            self._drill_by_moves(cycle, holes, self.length(retract), self._feed(feed))
+
+    def _drill_by_canned_cycle(self, cycle: Cycle, holes: Floats, retract: str, feed: str) -> None:
+        extra_words = ""
+        if cycle.peck:
+            extra_words += f" Q{self.length(cycle.peck)}"
+        if cycle.dwell:
+            extra_words += f" {self._timed(self.dialect.cycle_dwell, cycle.dwell)}"
+        self._line("G98")
+        for hole in holes:
+            x, y, bottom = map(self.length, hole)
+            # Every word is on every line, because controllers differ in which words they remember.
+            self._line(f"{cycle.code} X{x} Y{y} Z{bottom} R{retract}{extra_words} F{feed}")
+        self._line("G80")
+
+    def _drill_by_moves(self, cycle: Cycle, holes: Floats, retract: str, feed: str) -> None:
+        start_z = self.length(self._z)
+        # The moves are made from the digits that a canned cycle would get, so that both count the same pecks.
         written = replace(cycle, peck=float(self.length(cycle.peck)), lift=float(self.length(cycle.lift)))
-        for index, (x, y, bottom) in enumerate(map(self.length, hole) for hole in holes):
+        for index, hole in enumerate(holes):
+            x, y, bottom = map(self.length, hole)
             if index:
                 self._rapid(f"X{x} Y{y}")
-            self._rapid(f"Z{plane}")
-            for z, is_feed in written.strokes(float(plane), float(bottom), self._unit):
+            self._rapid(f"Z{retract}")
+            for z, is_feed in written.strokes(float(retract), float(bottom), self._unit):
                 if is_feed:
-                    self._line(f"G1 Z{self.length(z * self._unit)} F{rate}")
+                    self._line(f"G1 Z{self.length(z * self._unit)} F{feed}")
                 else:
                     self._rapid(f"Z{self.length(z * self._unit)}")
             self._dwell(cycle.dwell)
-            self._rapid(f"Z{high}")
+            self._rapid(f"Z{start_z}")
 
     def _feed(self, feed: float) -> str:
-        return self._number(feed / self._unit, 1 if self._unit == 1 else 2)
+        return self._number(feed / self._unit, self._feed_decimals)
 
     def _rapid(self, words: str) -> None:
-        self._line(f"G0 {words} F{self._feed(self._rapid_feed)}" if self.dialect.rapid_feed else f"G0 {words}")
+        if self.dialect.rapid_feed:
+            self._line(f"G0 {words} F{self._feed(self._rapid_feed)}")
+        else:
+            self._line(f"G0 {words}")
 
     def _dwell(self, seconds: float) -> None:
         if seconds:
             self._line(self._timed(self.dialect.dwell, seconds))
 
     def _timed(self, words: str, seconds: float) -> str:
+        """Fill a time into a dialect's words, in whichever unit they ask for."""
         return words.format(seconds=self._number(seconds, 3), milliseconds=round(1000 * seconds))
 
 
 def numbered(program: bytes) -> bytes:
+    """Return the program with a line number before each command."""
     return number_lines(np.frombuffer(program, np.uint8)).tobytes()

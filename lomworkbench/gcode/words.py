@@ -1,4 +1,4 @@
-"""Split a program's text into lines of words."""
+"""Split a program's text into lines of words. A word is a letter with a number, such as X10."""
 
 import codecs
 from dataclasses import dataclass
@@ -9,111 +9,172 @@ import numpy as np
 from lomworkbench.errors import LomError
 from lomworkbench.geometry.arrays import Bools, Codes, Floats, Ints
 from lomworkbench.geometry.kernels import kernel
+from lomworkbench.translation import tr
 
 MAX_BYTES = 500_000_000
 
 
 class Syntax(IntEnum):
-    """What a line holds besides words."""
+    """A line's syntax says what the line holds besides words."""
 
     PLAIN = 0
     PERCENT = 1
-    OWN = 2  # variables, expressions or a controller's own commands
+    OWN = 2  # The line has variables, expressions or a controller's own commands.
     NOT_CODE = 3
     OPEN_COMMENT = 4
 
 
+# The kernels use the same values as plain integers.
+_PLAIN, _PERCENT, _OWN, _NOT_CODE, _OPEN_COMMENT = map(int, Syntax)
+
+_NEWLINE, _SPACE, _TAB, _SEMICOLON, _OPEN_BRACKET, _CLOSE_BRACKET = b"\n \t;()"
+_HASH, _DOLLAR, _PERCENT_SIGN, _SLASH, _SQUARE_BRACKET, _ANGLE_BRACKET = b"#$%/[<"
+_ZERO, _NINE, _POINT, _PLUS, _MINUS, _SMALL_A, _SMALL_Z = b"09.+-az"
+_LOWER_CASE = 32  # Setting this bit turns an ASCII capital into its small letter.
+_O = ord("O") - ord("A")
+
+
 @dataclass(frozen=True, eq=False)
 class Words:
-    """Line k, from 0, has the words from `starts[k]` up to `starts[k + 1]`. One that is not plain has none."""
+    """This holds a program's text and all of its words.
 
-    text: bytes  # with plain line ends
-    offsets: Ints  # (lines + 1,) into the text
-    syntax: Codes  # (lines,) Syntax
-    has_brackets: Bools  # (lines,) a comment in them
-    starts: Ints  # (lines + 1,)
-    letters: Codes  # (n,) 0 for A
-    values: Floats  # (n,)
-    has_point: Bools  # (n,)
+    Line k, counted from 0, has the words from `starts[k]` up to `starts[k + 1]`. A line that is not plain has none.
+    """
+
+    text: bytes  # Every line ends with a line feed.
+    offsets: Ints  # These (lines + 1,) offsets say where each line begins in the text.
+    syntax: Codes  # Each line has a Syntax.
+    has_brackets: Bools  # This says of each line whether it has a comment in brackets.
+    starts: Ints  # The shape is (lines + 1,).
+    letters: Codes  # Each word has a letter, with 0 for A.
+    values: Floats  # Each word has a number.
+    has_point: Bools  # This says of each word whether its number has a decimal point.
 
     @property
     def lines(self) -> Ints:
-        """For each word, its line's number from 1."""
+        """Return the line number of each word, counted from 1."""
         return np.repeat(np.arange(1, len(self.starts)), np.diff(self.starts))
 
     def of(self, letters: str) -> Bools:
+        """Return which words have one of those letters."""
         return np.isin(self.letters, [ord(letter) - ord("A") for letter in letters])
 
     def line(self, number: int) -> str:
-        """For a message. Only a comment can hold anything but ASCII, so its code page does not matter."""
-        text = self.text[self.offsets[number - 1] : self.offsets[number]].decode("ascii", "replace").strip()
-        return "".join(one if " " <= one <= "~" else "?" for one in text[:60])
+        """Return the start of a line, to quote in a message.
+
+        Only a comment can hold anything but ASCII, so the file's code page does not matter.
+        """
+        line = self.text[self.offsets[number - 1] : self.offsets[number]]
+        text = line.decode("ascii", "replace").strip()
+        return "".join(character if " " <= character <= "~" else "?" for character in text[:60])
 
 
 def split_words(data: bytes) -> Words:
+    """Split the bytes of a G-code file into words."""
     text = plain_text(data)
     return Words(text, *_split(np.frombuffer(text, np.uint8), text.count(b"\n")))
 
 
 def plain_text(data: bytes) -> bytes:
-    """With no byte-order mark, and a line feed after every line."""
+    """Return a file's text with no byte-order mark, and with a line feed after every line."""
     if len(data) > MAX_BYTES:
-        raise LomError(f"The program is larger than the limit of {MAX_BYTES // 10**6} MB. Split it.")
+        raise LomError(tr("The program is larger than the limit of {limit} MB. Split it.", limit=MAX_BYTES // 10**6))
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16", "replace").encode()
-    text = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    text = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
+    text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in text:
-        raise LomError("The program is not text. Choose a G-code file.")
+        raise LomError(tr("The program is not text. Choose a G-code file."))
     return text if text.endswith(b"\n") else text + b"\n"
 
 
 @kernel
-def _split(text: Codes, count: int) -> tuple[Ints, Codes, Bools, Ints, Codes, Floats, Bools]:
-    most = 1
+def _split(text: Codes, line_count: int) -> tuple[Ints, Codes, Bools, Ints, Codes, Floats, Bools]:
+    """Return the arrays of Words, in the order of its fields.
+
+    Each line is read up to its end, a semicolon, or the first thing that is neither a word nor a comment. Every word
+    begins with a letter, so counting the letters first gives a size that the arrays cannot outgrow.
+    """
+    most_words = 1
     for byte in text:
-        most += 97 <= (byte | 32) <= 122
-    offsets, starts = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
-    syntax, brackets = np.zeros(count, np.uint8), np.zeros(count, np.bool_)
-    letters, values, points = np.empty(most, np.uint8), np.empty(most), np.empty(most, np.bool_)
-    i = n = 0
-    for line in range(count):
-        kind = 0
-        while text[i] != 10 and kind == 0 and text[i] != 59:
-            byte, i = text[i], i + 1
-            if byte == 40:  # (
-                while text[i] != 41 and text[i] != 10:
-                    i += 1
-                brackets[line], kind, i = True, 4 * (text[i] == 10), i + (text[i] == 41)
-            elif 97 <= (byte | 32) <= 122:
-                letters[n] = (byte | 32) - 97
-                i, values[n], points[n] = _number(text, i)
-                # An O word that goes on is LinuxCNC's flow control.
-                is_own = text[i] in (35, 91) or (letters[n] == 14 and (text[i] == 60 or 97 <= (text[i] | 32) <= 122))
-                kind, n = 2 if is_own else 3 if np.isnan(values[n]) else 0, n + 1
-            elif byte not in (32, 9) and not (
-                byte == 47 and n == starts[line]
-            ):  # a line with / runs unless switched off
-                kind = 1 if byte == 37 and n == starts[line] else 2 if byte in (35, 36) else 3
-        while text[i] != 10:
+        most_words += _SMALL_A <= (byte | _LOWER_CASE) <= _SMALL_Z
+    offsets = np.zeros(line_count + 1, np.int64)
+    starts = np.zeros(line_count + 1, np.int64)
+    syntax = np.zeros(line_count, np.uint8)
+    has_brackets = np.zeros(line_count, np.bool_)
+    letters = np.empty(most_words, np.uint8)
+    values = np.empty(most_words)
+    has_point = np.empty(most_words, np.bool_)
+    i = 0
+    count = 0
+    for line in range(line_count):
+        kind = _PLAIN
+        while text[i] != _NEWLINE and kind == _PLAIN and text[i] != _SEMICOLON:
+            byte = text[i]
             i += 1
-        n = starts[line] if kind else n
-        i = offsets[line + 1] = i + 1
-        syntax[line], starts[line + 1] = kind, n
-    return offsets, syntax, brackets, starts, letters[:n], values[:n], points[:n]
+            if byte == _OPEN_BRACKET:
+                has_brackets[line] = True
+                while text[i] != _CLOSE_BRACKET and text[i] != _NEWLINE:
+                    i += 1
+                if text[i] == _NEWLINE:
+                    kind = _OPEN_COMMENT
+                else:
+                    i += 1
+            elif _SMALL_A <= (byte | _LOWER_CASE) <= _SMALL_Z:
+                letters[count] = (byte | _LOWER_CASE) - _SMALL_A
+                i, values[count], has_point[count] = _read_number(text, i)
+                following = text[i]
+                # An O word that goes on with a name or a keyword is LinuxCNC's flow control.
+                is_flow_control = letters[count] == _O and (
+                    following == _ANGLE_BRACKET or _SMALL_A <= (following | _LOWER_CASE) <= _SMALL_Z
+                )
+                if following in (_HASH, _SQUARE_BRACKET) or is_flow_control:
+                    kind = _OWN
+                elif np.isnan(values[count]):
+                    kind = _NOT_CODE
+                count += 1
+            elif byte in (_SPACE, _TAB):
+                pass
+            elif byte == _SLASH and count == starts[line]:
+                pass  # A line that begins with / runs, unless block delete is switched on at the machine.
+            elif byte == _PERCENT_SIGN and count == starts[line]:
+                kind = _PERCENT
+            elif byte in (_HASH, _DOLLAR):
+                kind = _OWN
+            else:
+                kind = _NOT_CODE
+        while text[i] != _NEWLINE:
+            i += 1
+        i += 1
+        if kind != _PLAIN:
+            count = starts[line]
+        offsets[line + 1] = i
+        syntax[line] = kind
+        starts[line + 1] = count
+    return offsets, syntax, has_brackets, starts, letters[:count], values[:count], has_point[:count]
 
 
 @kernel
-def _number(text: Codes, i: int) -> tuple[int, float, bool]:
-    """Where it ends, its value or NaN, and whether it has a point. Spaces may stand anywhere in it."""
-    digits, count, scale, sign, point = 0.0, 0, 1.0, 0.0, False
+def _read_number(text: Codes, i: int) -> tuple[int, float, bool]:
+    """Return where the number at `i` ends, its value or NaN, and whether it has a point. It may hold spaces."""
+    digits = 0.0
+    digit_count = 0
+    scale = 1.0
+    sign = 0.0  # This stays 0 until a sign is read.
+    has_point = False
     while True:
         byte = text[i]
-        if 48 <= byte <= 57:
-            digits, count, scale = 10 * digits + (byte - 48), count + 1, scale * (10 if point else 1)
-        elif byte == 46 and not point:
-            point = True
-        elif byte in (43, 45) and not (count or point or sign):
-            sign = 44.0 - byte
-        elif byte not in (32, 9):
-            return i, (sign or 1.0) * digits / scale if 0 < count < 100 and digits < 1e12 * scale else np.nan, point
+        if _ZERO <= byte <= _NINE:
+            digits = 10 * digits + (byte - _ZERO)
+            digit_count += 1
+            if has_point:
+                scale *= 10
+        elif byte == _POINT and not has_point:
+            has_point = True
+        elif byte in (_PLUS, _MINUS) and not (digit_count or has_point or sign):
+            sign = 1.0 if byte == _PLUS else -1.0
+        elif byte not in (_SPACE, _TAB):
+            if 0 < digit_count < 100 and digits < 1e12 * scale:
+                return i, (sign or 1.0) * digits / scale, has_point
+            return i, np.nan, has_point
         i += 1

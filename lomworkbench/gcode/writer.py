@@ -1,4 +1,4 @@
-"""The one G-code writer."""
+"""Write G-code. Every program is written by this writer or by a subclass of it."""
 
 import math
 import re
@@ -15,6 +15,7 @@ from lomworkbench.gcode.settings import ProgramSettings
 from lomworkbench.geometry import tolerance
 from lomworkbench.geometry.arrays import Bools, Codes, Floats, Ints
 from lomworkbench.toolpath.moves import Motion, Toolpath
+from lomworkbench.translation import tr
 from lomworkbench.units import MM_PER_INCH
 
 LARGEST_STEP = 1e-4
@@ -25,20 +26,25 @@ ROUNDING_STEPS = 3
 
 MIN_RADIUS = 0.005
 MAX_RADIUS = 10_000.0
-"""GRBL computes in single precision, and further out its own rounding can break its rule for arcs."""
+"""GRBL computes in single precision. With a larger radius, its own rounding can break its rule for arcs."""
 
 MAX_COORDINATE = 100_000.0
 
+# These are the words of a move, and their columns.
+_LETTERS = b"XYZIJ"
+_X, _Y, _Z, _I, _J = range(len(_LETTERS))
+
 
 class Writer:
-    """Collects a program. Lengths come in mm and feeds in mm/min, whatever units are written."""
+    """A writer collects a program. It takes lengths in mm and feed rates in mm/min, whatever units it writes."""
 
     def __init__(self, settings: ProgramSettings) -> None:
         self.dialect = DIALECTS[settings.post]
-        self._unit, self._decimals = _digits(settings)
-        self._step = self._unit / 10**self._decimals
+        self._unit, self._decimals = _unit_and_decimals(settings)
+        self._step = self._unit / 10**self._decimals  # The last digit stands for this many mm.
+        units_code = "G20" if settings.units == "inch" else "G21"
         modes = self.dialect.modes.format(blend=self.length(settings.tolerance / 10))
-        self._modes = f"{'G20' if settings.units == 'inch' else 'G21'}{self.dialect.joint}{modes}"
+        self._modes = f"{units_code}{self.dialect.joint}{modes}"
         self._text: list[bytes] = []
         self._line(self.dialect.opening)
         self._line("M5")
@@ -46,106 +52,148 @@ class Writer:
         self.comment(f"posted for {settings.post}")
 
     def length(self, mm: float) -> str:
-        """As it is written in this program."""
+        """Return a length as it is written in this program."""
         return self._number(mm / self._unit, self._decimals)
 
     def comment(self, text: str) -> None:
-        """`text` must be the product's own words; anything that a user named goes through `plain` first."""
+        """Write a comment in the product's own words. Anything that a user named must go through `plain` first."""
         self._line(self.dialect.comment.format(text[: self.dialect.longest_line - 2]))
 
     def layer_comment(self, number: int, z: float) -> None:
+        """Write the comment that marks the start of a layer."""
         self.comment(f"layer {number} z={round(z, 4) + 0.0:.4f}")
 
     def block(self, block: str, values: Mapping[str, str]) -> None:
-        """A user's checked block. Whatever it does, the beam is off after it and the modes are ours again."""
+        """Write a user's checked G-code. Whatever that does, the beam is then switched off and the modes restored."""
         if block:
             self._line(blocks.fill(block, values))
             self._line(f"M5{self.dialect.joint}{self._modes}")
 
     def beam_moves(self, path: Toolpath, feeds: Floats, powers: Floats, beam_on: str) -> None:
-        """Moves in X and Y, each with its feed and S value. `beam_on` is M3 or M4."""
+        """Write moves in X and Y, each with its feed rate and S value. `beam_on` is M3 or M4."""
         if self.dialect.decimals:
             powers = np.maximum(powers.round(), 1)
         self._moves(path, feeds / self._unit, powers, int(beam_on[1:]), flat=True)
 
     def knife_moves(self, path: Toolpath, feeds: Floats) -> None:
-        """Moves in X, Y and Z with nothing switched on, from wherever the knife is."""
+        """Write moves in X, Y and Z with nothing switched on, from wherever the knife is."""
         x, y, z = map(self.length, path.points[0])
-        rate = f" F{self._number(feeds[0] / self._unit, 1)}" * self.dialect.rapid_feed
-        self._line(f"G0 Z{z}{rate}\nG0 X{x} Y{y}")
+        self._line(f"G0 Z{z}{self._rapid_feed_word(feeds[0])}\nG0 X{x} Y{y}")
         self._moves(path, feeds / self._unit, np.zeros(len(path)), 0, flat=False)
 
     def finish(self, block: str, values: Mapping[str, str]) -> bytes:
-        """The whole program, closed by the user's checked block."""
-        block = block if self.dialect.end else blocks.without_ends(block)
+        """Close the program with the user's checked end G-code, and return the whole text."""
+        if not self.dialect.end:
+            block = blocks.without_ends(block)
         self._line(blocks.fill(block, values))
         if not blocks.ends_program(block):
-            self._line("" if self._text[-1] == b"M5\n" else "M5")
+            if self._text[-1] != b"M5\n":
+                self._line("M5")
             self._line(self.dialect.end)
         self._line(self.dialect.closing)
         return b"".join(self._text)
 
     def _line(self, text: str) -> None:
-        if text:
-            self._text.append((text.upper() if self.dialect.upper_case else text).encode("ascii") + b"\n")
+        """Add the text as a line, unless it is empty."""
+        if not text:
+            return
+        if self.dialect.upper_case:
+            text = text.upper()
+        self._text.append(text.encode("ascii") + b"\n")
 
     def _number(self, value: float, decimals: int) -> str:
-        digits = f"{np.rint(value * 10**decimals) / 10**decimals + 0.0:.{decimals}f}".rstrip("0")
+        rounded = np.rint(value * 10**decimals) / 10**decimals + 0.0  # Adding 0.0 turns -0.0 into 0.0.
+        digits = f"{rounded:.{decimals}f}".rstrip("0")
         return digits if self.dialect.decimals else digits.rstrip(".")
 
+    def _rapid_feed_word(self, feed: float) -> str:
+        """Return the F word to add to a G0, or an empty string if the controller needs none."""
+        if not self.dialect.rapid_feed:
+            return ""
+        return f" F{self._number(feed / self._unit, 1)}"
+
     def _moves(self, path: Toolpath, feeds: Floats, powers: Floats, beam_on: int, *, flat: bool) -> None:
-        """`feeds` are in the program's units. A flat path names X and Y in every move, and another what changes."""
+        """Write a path, with `feeds` in the program's units.
+
+        A flat path names X and Y in every move, and never Z. Any other path names the axes that change.
+        An arc always names X and Y.
+        """
         motions, points, centres = self._rounded(path)
-        named = np.zeros((len(path), 5), bool)
-        named[:, :3], named[:, 3:] = np.diff(points, axis=0) != 0, (motions >= Motion.CLOCKWISE)[:, None]
+        is_arc = motions >= Motion.CLOCKWISE
+        named = np.zeros((len(path), len(_LETTERS)), bool)
+        named[:, _X : _Z + 1] = np.diff(points, axis=0) != 0
+        named[:, _I : _J + 1] = is_arc[:, None]
         if flat:
-            named[:, 2], named[:1, 0] = False, True
-        named[(flat | named[:, 3]) & named.any(axis=1), :2] = True
+            named[:, _Z] = False
+            named[:1, _X] = True  # The first move is written even if it has no length.
+        names_x_and_y = (flat | is_arc) & named.any(axis=1)
+        named[names_x_and_y, _X : _Y + 1] = True
         places = np.hstack((points[1:], centres - points[:-1, :2]))
-        self._text.append(self._lines(motions, b"XYZIJ", places, named, feeds, powers, beam_on))
+        self._text.append(self._lines(motions, _LETTERS, places, named, feeds, powers, beam_on))
 
     def _lines(
         self, motions: Codes, letters: bytes, places: Ints, named: Bools, feeds: Floats, powers: Floats,
         beam_on: int = 0, *, every_feed: bool = False,
     ) -> bytes:  # fmt: skip
-        """A move that names nothing is left out."""
-        keep, point = named.any(axis=1), self.dialect.decimals is not None
-        feeds = feeds if self.dialect.rapid_feed else np.where(motions == Motion.RAPID, 0.0, feeds)
-        rates, levels = (np.rint(one[keep] * 10**RATE_DECIMALS).astype(np.int64) for one in (feeds, powers))
-        words = motions[keep], letters, places[keep], named[keep], rates, levels
-        return move_lines(*words, self._decimals, point, beam_on, every_feed).tobytes()
+        """Return the text of the moves. A move that names no axis is left out."""
+        kept = named.any(axis=1)
+        needs_point = self.dialect.decimals is not None
+        if not self.dialect.rapid_feed:
+            feeds = np.where(motions == Motion.RAPID, 0.0, feeds)
+        feed_digits = np.rint(feeds[kept] * 10**RATE_DECIMALS).astype(np.int64)
+        power_digits = np.rint(powers[kept] * 10**RATE_DECIMALS).astype(np.int64)
+        text = move_lines(
+            motions[kept], letters, places[kept], named[kept], feed_digits, power_digits,
+            self._decimals, needs_point, beam_on, every_feed,
+        )  # fmt: skip
+        return text.tobytes()
 
     def _rounded(self, path: Toolpath) -> tuple[Codes, Ints, Ints]:
-        """The motions, and the points and centres in units of the last digit."""
+        """Return the path's motions, and its points and centres in units of the last digit."""
         if not (np.abs(path.points) < MAX_COORDINATE).all():
-            raise LomError(f"The path lies over {MAX_COORDINATE / 1000:g} m from the origin. Choose another origin.")
+            raise LomError(
+                tr(
+                    "The toolpath lies over {limit:g} m from the origin. Choose an origin nearer to the part.",
+                    limit=MAX_COORDINATE / 1000,
+                )
+            )
         points = np.rint(path.points / self._step).astype(np.int64)
-        # An arc that bulges by less than the last digit is a line, and as an arc could round into a full circle.
-        arcs = path.radii * (1 - np.cos(path.sweeps / 2)) > self._step
-        sound = (np.abs(np.diff(points[:, :2], axis=0)).max(axis=1) > ROUNDING_STEPS) & (
-            np.abs(path.sweeps) < 1.5 * np.pi
-        )
-        if (arcs & ~(sound & (path.radii >= MIN_RADIUS) & (path.radii <= MAX_RADIUS))).any():
-            raise LomError("The path holds an arc that a controller could misread, so it is not posted.")
-        centres = np.rint(np.where(arcs[:, None], path.centres, 0) / self._step).astype(np.int64)
-        motions = np.where(path.is_arc & ~arcs, Motion.LINE, path.motions).astype(np.uint8)
+        # An arc that bulges by less than the last digit is written as a line. As an arc, it could round into a circle.
+        stays_arc = path.radii * (1 - np.cos(path.sweeps / 2)) > self._step
+        has_distinct_ends = np.abs(np.diff(points[:, :2], axis=0)).max(axis=1) > ROUNDING_STEPS
+        has_safe_sweep = np.abs(path.sweeps) < 1.5 * np.pi
+        has_safe_radius = (path.radii >= MIN_RADIUS) & (path.radii <= MAX_RADIUS)
+        if (stays_arc & ~(has_distinct_ends & has_safe_sweep & has_safe_radius)).any():
+            raise LomError(
+                tr(
+                    "The toolpath has an arc that a controller could misread, so the program is not posted. "
+                    "Try a slightly different Tolerance."
+                )
+            )
+        centres = np.rint(np.where(stays_arc[:, None], path.centres, 0) / self._step).astype(np.int64)
+        motions = np.where(path.is_arc & ~stays_arc, Motion.LINE, path.motions).astype(np.uint8)
         return motions, points, centres
 
 
 def rounding_error(settings: ProgramSettings) -> float:
-    """How far rounding may move the cut, in mm."""
-    unit, decimals = _digits(settings)
+    """Return how far rounding may move the cut, in mm."""
+    unit, decimals = _unit_and_decimals(settings)
     return float(ROUNDING_STEPS / 2 * unit / 10**decimals)
 
 
-def _digits(settings: ProgramSettings) -> tuple[float, int]:
-    """The program's unit in mm, and its decimals."""
-    unit, fixed = MM_PER_INCH if settings.units == "inch" else 1.0, DIALECTS[settings.post].decimals
+def _unit_and_decimals(settings: ProgramSettings) -> tuple[float, int]:
+    """Return the program's unit in mm, and the number of decimals that its lengths have."""
+    is_inch = settings.units == "inch"
+    unit = MM_PER_INCH if is_inch else 1.0
+    fixed_decimals = DIALECTS[settings.post].decimals
+    if fixed_decimals:
+        return unit, fixed_decimals + 1 if is_inch else fixed_decimals
     step = min(tolerance.ROUNDING * settings.tolerance / ROUNDING_STEPS, LARGEST_STEP)
-    return unit, fixed + (unit != 1) if fixed else math.ceil(math.log10(unit / step) - 1e-9)
+    return unit, math.ceil(math.log10(unit / step) - 1e-9)
 
 
 def plain(label: str) -> str:
-    """A label with only the characters that are harmless in every controller's comments."""
-    letters = "".join(one for one in unicodedata.normalize("NFKD", label) if not unicodedata.combining(one))
-    return re.sub(r"[^A-Za-z0-9 .,_+-]+", "_", letters)
+    """Return a label with only the characters that are harmless in every controller's comments."""
+    decomposed = unicodedata.normalize("NFKD", label)
+    unaccented = "".join(character for character in decomposed if not unicodedata.combining(character))
+    return re.sub(r"[^A-Za-z0-9 .,_+-]+", "_", unaccented)

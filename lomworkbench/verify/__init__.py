@@ -1,1 +1,1 @@
-"""What a program does to the stock."""
+"""This package checks a posted program, and simulates what it does to the stock."""

@@ -1,4 +1,4 @@
-"""Posted text, read back as a machine would read it, and everything that can be found wrong with it."""
+"""Read posted text back as a machine would, and collect everything that can be found wrong with it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,71 +11,91 @@ from lomworkbench.figures import Fault, Report
 from lomworkbench.gcode.dialects import DIALECTS
 from lomworkbench.gcode.machine import Machine
 from lomworkbench.gcode.notes import read_notes
-from lomworkbench.gcode.reader import ParsedProgram, read_program
+from lomworkbench.gcode.reader import ANGLE, ParsedProgram, read_program
 from lomworkbench.geometry.arrays import Floats, Ints
 from lomworkbench.progress import Progress
+from lomworkbench.translation import tr
 from lomworkbench.verify.removal import CheckSetup, Removal, cell_for
-from lomworkbench.verify.rules import Finding, findings, said_of
+from lomworkbench.verify.rules import Finding, finding_at, findings
 from lomworkbench.verify.trace import Trace, joined, program_seconds, trace_of
 from lomworkbench.verify.travel import beyond_travel
 from lomworkbench.verify.turning import BarRemoval, bar_cell_for
 
 SAG = 0.001
-"""Of the chords that stand for arcs when they are held against the part, in mm."""
+"""Arcs are checked against the part as chords, which stray from the arcs by at most this many mm."""
 
 LASER_SAG = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class ProgramCheck:
-    programs: Mapping[str, ParsedProgram]  # by their names, in the order of running
+    """A check holds some programs, and the machine, the stock and the part that they are checked against."""
+
+    programs: Mapping[str, ParsedProgram]  # The programs are listed by their names, in the order of running.
     post: str
     machine: Machine
     rapid_feed: float
     is_laser: bool
-    zero: Floats  # (3,) the programs' origin, in the model's coordinates
+    zero: Floats  # This is the programs' (3,) origin, in the model's coordinates.
     table: CheckSetup | None = None
-    warnings: tuple[str, ...] = ()  # of what is assumed
+    warnings: tuple[str, ...] = ()  # These say what the check assumes.
 
     @cached_property
     def trace(self) -> Trace:
+        """Return the moves of all the programs, as short straight moves."""
         return self._traced(list(self.programs.values()))
 
     def removal(self, cell: float) -> Removal:
-        """With nothing of these programs cut yet."""
+        """Return a simulation of the stock with cells of that size, in which these programs have cut nothing yet."""
         assert self.table is not None
-        earlier = self._traced(list(map(read_program, self.table.earlier))) if self.table.earlier else None
-        return (BarRemoval if self.table.bar else Removal)(
-            replace(self.table, allowed=self.table.allowed + SAG), self.trace, earlier, cell
-        )
+        earlier = None
+        if self.table.earlier:
+            earlier = self._traced([read_program(text) for text in self.table.earlier])
+        table = replace(self.table, allowed=self.table.allowed + SAG)
+        if table.bar:
+            return BarRemoval(table, self.trace, earlier, cell)
+        return Removal(table, self.trace, earlier, cell)
 
     def run(self, progress: Progress) -> "Verdict":
+        """Check the programs' text, then the machine's travel, and then the cuts in the stock and the part."""
         progress("Checking", 0.0)
-        found = [findings(program, self.post, is_laser=self.is_laser) for program in self.programs.values()]
-        placed, warnings, removal = list[tuple[Ints, str]](), list(self.warnings), None
-        if self.programs and (self.machine.travel_x or self.machine.travel_y or self.machine.travel_z):
-            placed += beyond_travel(self.trace, self.zero, self.machine)
-        if self.table and not self.table.bar and any(program.heads[:, 3].any() for program in self.programs.values()):
-            warnings.append("The program turns the A axis, so it is not held against the part. Make its stock a bar.")
+        programs = list(self.programs.values())
+        findings_by_file = [findings(program, self.post, is_laser=self.is_laser) for program in programs]
+        faulty_runs: list[tuple[Ints, str]] = []
+        warnings = list(self.warnings)
+        removal = None
+        if programs and (self.machine.travel_x or self.machine.travel_y or self.machine.travel_z):
+            faulty_runs += beyond_travel(self.trace, self.zero, self.machine)
+        if self.table and not self.table.bar and any(program.heads[:, ANGLE].any() for program in programs):
+            warnings.append(
+                tr(
+                    "The program turns the A axis, but the stock is not a bar, so the program is not checked "
+                    "against the part. Make the stock a bar."
+                )
+            )
         elif self.table:
-            removal = self.removal((bar_cell_for if self.table.bar else cell_for)(self.table, self.trace))
-            placed += removal.faults(progress)
-        for moves, text in placed:
-            file, line = self.trace.files[moves[0]], int(self.trace.lines[moves[0]])
-            found[file].append(said_of(list(self.programs.values())[file].words, line, text))
-        by_name = dict(zip(self.programs, map(sorted, found), strict=True))
-        return Verdict(self, by_name, [moves for moves, _ in placed], tuple(warnings), removal)
+            cell = bar_cell_for(self.table, self.trace) if self.table.bar else cell_for(self.table, self.trace)
+            removal = self.removal(cell)
+            faulty_runs += removal.faults(progress)
+
+        for moves, message in faulty_runs:
+            file = self.trace.files[moves[0]]
+            line = int(self.trace.lines[moves[0]])
+            findings_by_file[file].append(finding_at(programs[file].words, line, message))
+        findings_by_name = dict(zip(self.programs, map(sorted, findings_by_file), strict=True))
+        return Verdict(self, findings_by_name, [moves for moves, _ in faulty_runs], tuple(warnings), removal)
 
     @cached_property
     def figures(self) -> Report:
+        """Return the lengths and the run time of all the programs together."""
         programs = self.programs.values()
-        lengths = np.concatenate([one.work_lengths for one in programs])
-        is_rapid = np.concatenate([one.is_rapid for one in programs])
+        lengths = np.concatenate([program.work_lengths for program in programs])
+        is_rapid = np.concatenate([program.is_rapid for program in programs])
         return {
             "process": "laser" if self.is_laser else "mill",
             "cut_length": round(float(lengths[~is_rapid].sum()), 3),
             "air_length": round(float(lengths[is_rapid].sum()), 3),
-            "seconds": round(sum(float(self._seconds(one).sum()) for one in programs), 3),
+            "seconds": round(sum(float(self._seconds(program).sum()) for program in programs), 3),
         }
 
     def _seconds(self, program: ParsedProgram) -> Floats:
@@ -83,43 +103,57 @@ class ProgramCheck:
 
     def _traced(self, programs: list[ParsedProgram]) -> Trace:
         sag = LASER_SAG if self.is_laser else SAG
-        return joined([trace_of(one, read_notes(one.words), self._seconds(one), sag, self.zero) for one in programs])
+        traces = []
+        for program in programs:
+            traces.append(trace_of(program, read_notes(program.words), self._seconds(program), sag, self.zero))
+        return joined(traces)
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
+    """A verdict holds all that a check found."""
+
     check: ProgramCheck
-    findings: Mapping[str, list[Finding]]  # by the programs' names
-    runs: list[Ints]  # of the trace's moves: each has one fault, given at its first line
+    findings: Mapping[str, list[Finding]]  # The findings are listed by the programs' names.
+    runs: list[Ints]  # Each run of the trace's moves has one fault, which is given at the run's first line.
     assumed: tuple[str, ...]
-    removal: Removal | None  # with all of it cut
+    removal: Removal | None  # In this simulation, every move has been cut.
 
     @property
     def faults(self) -> list[Fault]:
-        return [
-            {"file": name, "line": one.line, "message": one.message}
-            for name, found in self.findings.items()
-            for one in found
-            if one.is_fault
-        ]
+        """Return the findings that are faults, as a report lists them."""
+        faults: list[Fault] = []
+        for name, found in self.findings.items():
+            for finding in found:
+                if finding.is_fault:
+                    faults.append({"file": name, "line": finding.line, "message": finding.message})
+        return faults
 
     @property
     def warnings(self) -> list[str]:
-        doubts = (
-            f"{f'{name}, line' if len(self.findings) > 1 else 'Line'} {one.line}: {one.message}"
-            for name, found in self.findings.items()
-            for one in found
-            if not one.is_fault
-        )
-        return [*self.assumed, *doubts]
+        """Return what the check assumed, and then each line that it could not check."""
+        warnings = list(self.assumed)
+        for name, found in self.findings.items():
+            for finding in found:
+                if not finding.is_fault:
+                    warnings.append(self._with_place(name, finding))
+        return warnings
+
+    def _with_place(self, name: str, finding: Finding) -> str:
+        """Put the line number before a finding's message, and the file's name too if there are several files."""
+        if len(self.findings) > 1:
+            return tr("{file}, line {line}: {message}", file=name, line=finding.line, message=finding.message)
+        return tr("Line {line}: {message}", line=finding.line, message=finding.message)
 
     def added_to(self, report: Report) -> Report:
-        warnings = list(dict.fromkeys((*report.get("warnings", ()), *self.warnings)))
-        return {**report, "faults": self.faults, "warnings": warnings}
+        """Return a copy of the report with the faults and the warnings added. No warning is repeated."""
+        warnings = [*report.get("warnings", ()), *self.warnings]
+        return {**report, "faults": self.faults, "warnings": list(dict.fromkeys(warnings))}
 
     def measure(self, progress: Progress) -> tuple[Report, Floats | None]:
-        """The whole report, and if there is a part, the stock's distance from it at each node."""
-        report, removal = self.added_to(self.check.figures), self.removal
+        """Return the whole report and, if there is a part, the stock's distance from the part at each node."""
+        report = self.added_to(self.check.figures)
+        removal = self.removal
         if removal is None:
             return report, None
         report["stock_volume"] = round(removal.stock.volume, 3)
@@ -131,5 +165,5 @@ class Verdict:
 
 
 def read_programs(files: Mapping[Any, bytes]) -> dict[str, ParsedProgram]:
-    """From their texts by their paths."""
+    """Read programs from their texts, which are listed by path or by name. Return them by their file names."""
     return {getattr(path, "name", path): read_program(text) for path, text in files.items()}

@@ -1,7 +1,9 @@
-"""A bar as a radius at each node of its unrolled surface, lowered by the moves that cut it.
+"""Simulate a bar as a radius at each node of its unrolled surface, which the moves lower as they cut.
 
-The tool is stamped along each move. What it cuts from under stock that it leaves is noted as one hollow on each ray.
-That lowers no radius, but a later move is not held against what is in a hollow.
+Each node has a ray that runs out from the bar's axis. The tool is stamped at short steps along each move, and a node
+that is inside the tool is lowered to where its ray enters the tool. The side of the tool can also cut from under
+stock that it leaves standing. That is recorded as one hollow on each ray. A hollow lowers no radius, but later moves
+are not checked against what is in it.
 """
 
 import math
@@ -15,51 +17,98 @@ from lomworkbench.geometry.cutter.shape import Assembly
 from lomworkbench.geometry.kernels import inlined, kernel
 from lomworkbench.geometry.planar.isolines import Lattice
 from lomworkbench.progress import Progress, spread, within
-from lomworkbench.verify.heightmap import BATCH, MAX_NODES, STRIPS, HeightMap, Hit
+from lomworkbench.verify.heightmap import (
+    BATCH,
+    COLLAR_HEIGHT,
+    COLLAR_RADIUS,
+    FIRST_COLLAR_HIT,
+    HEAD_X,
+    HEAD_Y,
+    HEAD_Z,
+    MAX_NODES,
+    RAPID_HIT,
+    STRIPS,
+    TAIL_X,
+    TAIL_Y,
+    TAIL_Z,
+    HeightMap,
+    Hit,
+)
 
 RIDGE = 0.003
-"""What a round cutter leaves between two stamps, at most, in mm."""
+"""A round cutter leaves a ridge of at most this many mm between two stamps."""
+
+# A move on a bar has these two columns after its tail and its head.
+TAIL_ANGLE, HEAD_ANGLE = range(6, 8)
+
+# A hollow runs between these two radii.
+_INNER, _OUTER = range(2)
+
+# These are the rows of the table of the rays' directions on the bar.
+_SIN, _COS = range(2)
+
+# These are the rows of the scratch table of the rays near the tool: each one's direction on the machine, and its index.
+_ACROSS, _UP, _INDEX = range(3)
 
 
 class RadialMap(HeightMap):
-    """The lattice's Y is the way round the bar's own surface. Its first and last rows are beyond the ends."""
+    """A radial map is a stock that turns. Its heights are radii.
+
+    The lattice's Y is the distance round the bar's own surface. Its first and last rows are beyond the bar's ends.
+    """
 
     def __init__(self, bar: Bar, cell: float) -> None:
-        (left, right), girth = bar.ends, 2 * math.pi * bar.radius
-        around = math.ceil(girth / max(cell, math.sqrt((right - left) * girth / MAX_NODES)))
-        cell, along = girth / around, math.ceil((right - left) * around / girth)
-        self.lattice = Lattice(np.array([left - cell / 2, 0]), cell, (along + 2, around))
-        self.bar, self.top, self.base = bar, float(bar.radius), 0.0
-        self.inside = np.pad(np.ones((along, around), bool), ((1, 1), (0, 0)))
+        left, right = bar.ends
+        girth = 2 * math.pi * bar.radius
+        finest_cell = math.sqrt((right - left) * girth / MAX_NODES)
+        nodes_around = math.ceil(girth / max(cell, finest_cell))
+        nodes_along = math.ceil((right - left) * nodes_around / girth)
+        cell = girth / nodes_around
+        self.lattice = Lattice(np.array([left - cell / 2, 0]), cell, (nodes_along + 2, nodes_around))
+        self.bar = bar
+        self.top = float(bar.radius)
+        self.base = 0.0
+        self.inside = np.pad(np.ones((nodes_along, nodes_around), bool), ((1, 1), (0, 0)))
         self.heights = np.where(self.inside, self.top, -np.inf)
         self._hollows = np.tile([np.inf, -np.inf], (*self.lattice.shape, 1))
 
     @property
     def volume(self) -> float:
-        return math.pi * float(np.mean(self.heights[1:-1] ** 2)) * (self.bar.ends[1] - self.bar.ends[0])
+        """Return the volume of the bar that is left."""
+        left, right = self.bar.ends
+        return math.pi * float(np.mean(self.heights[1:-1] ** 2)) * (right - left)
 
     def drawn(self, every: int) -> tuple[Ints, Ints]:
+        """Return the nodes to draw. They include the bar's two ends, and close the surface round the bar."""
         xs, ys = super().drawn(every)
         return np.union1d(xs, [1, len(self.heights) - 2]), np.append(ys, 0)
 
     def in_space(self, points: Floats) -> Floats:
-        upright = np.column_stack((points[:, 0].clip(*self.bar.ends), 0 * points[:, 1], points[:, 2]))
-        return np.asarray(self.bar.axis + turned(upright, points[:, 1] / self.top))
+        """Return where (n, 3) places on the unrolled surface, with their radii, are in the model."""
+        xs, around, radii = points.T
+        upright = np.column_stack((xs.clip(*self.bar.ends), 0 * around, radii))
+        return np.asarray(self.bar.axis + turned(upright, around / self.top))
 
     def cut(self, tool: Assembly, moves: Floats, is_rapid: Bools, allowed: float, progress: Progress) -> Bools:
-        """By (n, 8) moves: the tail and the head as the machine has them, from the axis, and their angles."""
-        cell, hits = self.lattice.cell, np.zeros((len(moves), len(Hit)), bool)
+        """Cut the bar with (n, 8) moves, and return their hits.
+
+        A move has its tail and its head as the machine has them, measured from the axis, and then their two angles.
+        """
+        cell = self.lattice.cell
+        left = float(self.lattice.corner[0])
+        hits = np.zeros((len(moves), len(Hit)), bool)
         shapes = self._shapes(tool, allowed)
         step = min(cell, tool.cutter.radius * chord_angle(tool.cutter.radius, RIDGE))
-        edges, left = np.linspace(0, len(self.heights), STRIPS + 1).astype(int).tolist(), float(self.lattice.corner[0])
+        edges = self._strip_edges()
         for first in range(0, len(moves), BATCH // 4):
-            some = slice(first, first + BATCH // 4)
+            chosen = slice(first, first + BATCH // 4)
+            batch = (moves[chosen], is_rapid[chosen], hits[chosen])
 
-            def strip(k: int, some: slice = some) -> None:
-                place = (edges[k], edges[k + 1]), left, cell, self.top
-                _cut(self.heights, self._hollows, *place, *shapes, step, moves[some], is_rapid[some], hits[some])
+            def cut_strip(k: int, batch: tuple[Floats, Bools, Bools] = batch) -> None:
+                strip = (edges[k], edges[k + 1])
+                _cut(self.heights, self._hollows, strip, left, cell, self.top, *shapes, step, *batch)
 
-            spread(strip, range(STRIPS), "", within(progress, "Cutting the stock", first / len(moves)))
+            spread(cut_strip, range(STRIPS), "", within(progress, "Cutting the stock", first / len(moves)))
         return hits
 
 
@@ -68,98 +117,156 @@ def _cut(
     radii: Floats, hollows: Floats, strip: tuple[int, int], left: float, cell: float, top: float,
     cutter: Shape, thin: Shape, lift: float, collars: Floats, step: float, moves: Floats, is_rapid: Bools, hits: Bools,
 ) -> None:  # fmt: skip
-    """Only the strip's rows. Each of `collars` is a radius that does not cut, and its height above the tip."""
-    angles, widest = np.arange(radii.shape[1]) * cell / top, max(cutter[0], collars[:, 0].max())
-    ways, room = np.stack((np.sin(angles), np.cos(angles))), np.empty((3, radii.shape[1]))
+    """Cut the strip's rows with the moves, and mark the moves that collide with the bar there."""
+    radius, _, _ = cutter
+    strip_start, strip_end = strip
+    widest = max(radius, collars[:, COLLAR_RADIUS].max())
+    ray_angles = np.arange(radii.shape[1]) * cell / top
+    rays = np.stack((np.sin(ray_angles), np.cos(ray_angles)))
+    scratch = np.empty((3, radii.shape[1]))
     for m in range(len(moves)):
-        x, y, z, angle = moves[m, 0] - left, moves[m, 1], moves[m, 2], moves[m, 6]
-        dx, dy, dz, turn = moves[m, 3] - moves[m, 0], moves[m, 4] - y, moves[m, 5] - z, moves[m, 7] - angle
-        if min(z, z + dz) >= top or max(x, x + dx) + widest < strip[0] * cell:
+        x = moves[m, TAIL_X] - left
+        y = moves[m, TAIL_Y]
+        z = moves[m, TAIL_Z]
+        angle = moves[m, TAIL_ANGLE]
+        dx = moves[m, HEAD_X] - moves[m, TAIL_X]
+        dy = moves[m, HEAD_Y] - y
+        dz = moves[m, HEAD_Z] - z
+        turn = moves[m, HEAD_ANGLE] - angle
+        if min(z, z + dz) >= top or max(x, x + dx) + widest < strip_start * cell:
             continue
-        round_by = abs(dy) + abs(turn) * min(max(z, z + dz, 0.0) + cutter[0], top)
-        count = int(min(math.hypot(dx, round_by) / step, 1e6)) + 1
-        joins = m > 0 and not is_rapid[m] and moves[m - 1, 7] == angle and moves[m - 1, 3] == moves[m, 0]
-        joins = joins and moves[m - 1, 4] == y and moves[m - 1, 5] == z
-        for k in range(1 if joins else 0, count + 1):
-            px, py, pz, pa = x + dx * k / count, y + dy * k / count, z + dz * k / count, angle + turn * k / count
-            if pz >= top or px + widest < strip[0] * cell or px - widest > strip[1] * cell:
+        farthest_cut = min(max(z, z + dz, 0.0) + radius, top)
+        sideways = abs(dy) + abs(turn) * farthest_cut
+        count = int(min(math.hypot(dx, sideways) / step, 1e6)) + 1
+        # A feed move needs no stamp at its tail if the move before it ended there.
+        joins_previous = (
+            m > 0
+            and not is_rapid[m]
+            and moves[m - 1, HEAD_ANGLE] == angle
+            and moves[m - 1, HEAD_X] == moves[m, TAIL_X]
+            and moves[m - 1, HEAD_Y] == y
+            and moves[m - 1, HEAD_Z] == z
+        )
+        for k in range(1 if joins_previous else 0, count + 1):
+            tip_x = x + dx * k / count
+            tip_y = y + dy * k / count
+            tip_z = z + dz * k / count
+            tip_angle = angle + turn * k / count
+            if tip_z >= top or tip_x + widest < strip_start * cell or tip_x - widest > strip_end * cell:
                 continue
-            if is_rapid[m] and _stamp(
-                radii, hollows, strip, cell, top, ways, room, thin, (px, py, pz + lift, pa), True
-            ):
-                hits[m, 0] = True
+            if is_rapid[m]:
+                place = (tip_x, tip_y, tip_z + lift, tip_angle)
+                if _stamp(radii, hollows, strip, cell, top, rays, scratch, thin, place, True):
+                    hits[m, RAPID_HIT] = True
+            # The collars are tested twice, before the stamp has cut and after it.
             for after in (False, True):
                 if after and not is_rapid[m]:
-                    _stamp(radii, hollows, strip, cell, top, ways, room, cutter, (px, py, pz, pa), False)
-                for c in range(2):
-                    disc, place = (collars[c, 0], collars[c, 0], 0.0), (px, py, pz + collars[c, 1], pa)
-                    # On the way down, what the cutter is about to take is not in the shank's way.
-                    if place[2] < top and (after or dz >= 0):
-                        hits[m, 1 + c] |= _stamp(radii, hollows, strip, cell, top, ways, room, disc, place, True)
+                    place = (tip_x, tip_y, tip_z, tip_angle)
+                    _stamp(radii, hollows, strip, cell, top, rays, scratch, cutter, place, False)
+                for collar in range(2):
+                    collar_z = tip_z + collars[collar, COLLAR_HEIGHT]
+                    # On the way down, what the cutter is about to remove is not in the shank's way.
+                    if collar_z < top and (after or dz >= 0):
+                        disc = (collars[collar, COLLAR_RADIUS], collars[collar, COLLAR_RADIUS], 0.0)
+                        place = (tip_x, tip_y, collar_z, tip_angle)
+                        hits[m, FIRST_COLLAR_HIT + collar] |= _stamp(
+                            radii, hollows, strip, cell, top, rays, scratch, disc, place, True
+                        )
 
 
 @kernel
 def _stamp(
-    radii: Floats, hollows: Floats, strip: tuple[int, int], cell: float, top: float, ways: Floats, room: Floats,
+    radii: Floats, hollows: Floats, strip: tuple[int, int], cell: float, top: float, rays: Floats, scratch: Floats,
     cutter: Shape, place: tuple[float, float, float, float], only_ask: bool,
 ) -> bool:  # fmt: skip
-    """Lower each node that is inside the cutter to where its ray goes into that; or say whether any is."""
-    (x, y, z, angle), (radius, flat, slope), around = place, cutter, radii.shape[1]
-    spread_by = min(math.atan2(radius + abs(y), z), math.acos(min(max(z / top, -1.0), 1.0))) if z > 0 else math.pi
-    first = math.ceil((angle - spread_by) * top / cell)
-    count, sin, cos = min(int((angle + spread_by) * top / cell - first) + 1, around), math.sin(angle), math.cos(angle)
+    """Lower each node that is inside the cutter to where its ray enters the cutter.
+
+    With `only_ask`, change nothing, and return whether any node is inside the cutter.
+    """
+    x, y, z, angle = place
+    radius, flat, slope = cutter
+    strip_start, strip_end = strip
+    nodes_around = radii.shape[1]
+
+    # Only the rays within this angle of the vertical can meet the cutter inside the bar.
+    half_angle = math.pi
+    if z > 0:
+        half_angle = min(math.atan2(radius + abs(y), z), math.acos(min(max(z / top, -1.0), 1.0)))
+    first = math.ceil((angle - half_angle) * top / cell)
+    count = min(int((angle + half_angle) * top / cell - first) + 1, nodes_around)
+    sin = math.sin(angle)
+    cos = math.cos(angle)
     for k in range(count):
-        j = (first + k) % around
-        room[0, k], room[1, k] = ways[0, j] * cos - ways[1, j] * sin, ways[1, j] * cos + ways[0, j] * sin
-        room[2, k] = j
-    for i in range(max(math.ceil((x - radius) / cell), strip[0]), min(int((x + radius) / cell) + 1, strip[1])):
+        j = (first + k) % nodes_around
+        scratch[_ACROSS, k] = rays[_SIN, j] * cos - rays[_COS, j] * sin
+        scratch[_UP, k] = rays[_COS, j] * cos + rays[_SIN, j] * sin
+        scratch[_INDEX, k] = j
+
+    first_row = max(math.ceil((x - radius) / cell), strip_start)
+    end_row = min(int((x + radius) / cell) + 1, strip_end)
+    for i in range(first_row, end_row):
         dx = i * cell - x
         for k in range(count):
-            j, across, up = int(room[2, k]), room[0, k], room[1, k]
-            r = radii[i, j]
-            if only_ask and hollows[i, j, 0] < r <= hollows[i, j, 1]:
-                r = hollows[i, j, 0]
-            if r <= 0 or r * up <= z:
+            j = int(scratch[_INDEX, k])
+            across = scratch[_ACROSS, k]
+            up = scratch[_UP, k]
+            surface = radii[i, j]
+            if only_ask and hollows[i, j, _INNER] < surface <= hollows[i, j, _OUTER]:
+                surface = hollows[i, j, _INNER]
+            if surface <= 0 or surface * up <= z:
                 continue
-            if _holds(dx, (r - 1e-5) * across - y, (r - 1e-5) * up - z, cutter):
+            if _is_inside(dx, (surface - 1e-5) * across - y, (surface - 1e-5) * up - z, cutter):
                 if only_ask:
                     return True
-                radii[i, j] = _entry(dx, y, z, across, up, r, cutter)
+                radii[i, j] = _entry(dx, y, z, across, up, surface, cutter)
             elif not only_ask and across != 0 and z > 0:
-                out = (math.copysign(math.sqrt(max(radius * radius - dx * dx, 0.0)), across) + y) / across
-                within = min(out - 1e-5, across * y + up * (z + radius - flat)) if flat == slope == 0 else out - 1e-5
-                if within < r and _holds(dx, within * across - y, within * up - z, cutter):
-                    hollows[i, j, 0] = min(hollows[i, j, 0], _entry(dx, y, z, across, up, within, cutter))
-                    hollows[i, j, 1] = max(hollows[i, j, 1], out)
+                # The ray may pass through the cutter and leave by its side, still under the surface.
+                half_chord = math.sqrt(max(radius * radius - dx * dx, 0.0))
+                leaves = (math.copysign(half_chord, across) + y) / across
+                probe = leaves - 1e-5
+                if flat == slope == 0:  # For a ball nose, go no further than the point nearest to its centre.
+                    probe = min(probe, across * y + up * (z + radius - flat))
+                if probe < surface and _is_inside(dx, probe * across - y, probe * up - z, cutter):
+                    enters = _entry(dx, y, z, across, up, probe, cutter)
+                    hollows[i, j, _INNER] = min(hollows[i, j, _INNER], enters)
+                    hollows[i, j, _OUTER] = max(hollows[i, j, _OUTER], leaves)
     return False
 
 
 @kernel
 def _entry(dx: float, y: float, z: float, across: float, up: float, inside: float, cutter: Shape) -> float:
-    """How far out a ray goes into the cutter, given how far out it is `inside`."""
-    (radius, flat, slope), low = cutter, z / up if z > 0 else 0.0
+    """Return the radius at which a ray enters the cutter, given a radius at which it is `inside`.
+
+    A ball and a flat tip have closed forms. Any other entry is found by bisection.
+    """
+    radius, flat, slope = cutter
+    low = z / up if z > 0 else 0.0
     if flat == 0 and slope == 0 and z > 0:
-        middle = across * y + up * (z + radius)
-        squared = middle * middle - dx * dx - y * y - (z + radius) ** 2 + radius * radius
-        if squared >= 0:
-            return min(inside, middle - math.sqrt(squared))
-    elif _holds(dx, low * across - y, 1e-9, cutter):
+        nearest = across * y + up * (z + radius)
+        half_chord_squared = nearest * nearest - dx * dx - y * y - (z + radius) ** 2 + radius * radius
+        if half_chord_squared >= 0:
+            return min(inside, nearest - math.sqrt(half_chord_squared))
+    elif _is_inside(dx, low * across - y, 1e-9, cutter):
         return low
     while inside - low > 2e-4:
         middle = (low + inside) / 2
-        low, inside = (low, middle) if _holds(dx, middle * across - y, middle * up - z, cutter) else (middle, inside)
+        if _is_inside(dx, middle * across - y, middle * up - z, cutter):
+            inside = middle
+        else:
+            low = middle
     return inside
 
 
 @inlined
-def _holds(x: float, y: float, z: float, cutter: Shape) -> bool:
-    """Whether a point, given from the cutter's tip, is inside it."""
-    (radius, flat, slope), squared = cutter, x * x + y * y
+def _is_inside(x: float, y: float, z: float, cutter: Shape) -> bool:
+    """Return whether a point, measured from the cutter's tip, is inside the cutter."""
+    radius, flat, slope = cutter
+    squared = x * x + y * y
     if squared > radius * radius or z <= 0:
         return False
     if squared <= flat * flat:
         return True
     if slope:
         return z > slope * (math.sqrt(squared) - flat)
-    out = (math.sqrt(squared) - flat) ** 2 if flat else squared
-    return z >= radius - flat or out + (radius - flat - z) ** 2 < (radius - flat) ** 2
+    past_flat_squared = (math.sqrt(squared) - flat) ** 2 if flat else squared
+    return z >= radius - flat or past_flat_squared + (radius - flat - z) ** 2 < (radius - flat) ** 2

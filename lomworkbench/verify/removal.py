@@ -1,4 +1,8 @@
-"""Cut the stock with a program's moves, and hold them against the part."""
+"""Cut the stock with a program's moves, and check the moves against the part.
+
+Collisions with the stock depend on what has been cut already, so they are found on a height map as the moves are cut
+in order. Gouges do not depend on that, so they are found against the part's own triangles, which is more exact.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -19,178 +23,255 @@ from lomworkbench.geometry.mesh.distance import distances
 from lomworkbench.geometry.mesh.triangles import Mesh
 from lomworkbench.geometry.planar.polylines import Region
 from lomworkbench.progress import Progress, silent, within
+from lomworkbench.translation import tr, tr_count
 from lomworkbench.units import spot
 from lomworkbench.verify.gouges import gouge_depth, gouging
-from lomworkbench.verify.heightmap import HeightMap, Hit
+from lomworkbench.verify.heightmap import HEAD_X, HEAD_Y, TAIL_X, TAIL_Y, HeightMap, Hit
+from lomworkbench.verify.radialmap import HEAD_ANGLE, TAIL_ANGLE
 from lomworkbench.verify.rules import MOST_OF_A_KIND
-from lomworkbench.verify.trace import Trace
+from lomworkbench.verify.trace import HEAD, HEIGHTS, TAIL, Trace
 
 NODES = 1_000_000
 VISITS = 1e8
-"""A check's height map has up to so many nodes, unless the moves would then pass over more than so many."""
+"""A check's height map has up to NODES nodes. It has fewer if the moves would pass over more than VISITS in all."""
 
 COARSEST = 0.25
-"""Of its cells, as a share of the smallest tool's radius."""
+"""A cell of the height map is no larger than this share of the smallest tool's radius."""
 
 ROUGHED = 0.3
-"""What roughing is taken to have left above the part, in mm."""
-
-_HITS = {
-    Hit.RAPID: "is a rapid through the stock",
-    Hit.SHANK: "rubs the shank on the stock: the tool cuts only {0.length:g} mm deep",
-    Hit.HOLDER: "runs the holder into the stock: the tool sticks out only {0.stick_out:g} mm",
-}
+"""Roughing is taken to have left this many mm above the part."""
 
 
 @dataclass(frozen=True, eq=False)
 class CheckSetup:
-    """What is on the machine's table and in its spindle, in the model's coordinates."""
+    """A set-up describes the stock, the part and the tools of a check, in the model's coordinates."""
 
-    outline: Region  # of the stock
+    outline: Region  # This is the stock as seen from above.
     top: float
     base: float
-    tools: Mapping[int, Assembly]  # by their numbers; 0 stands for all the others
-    allowed: float  # how far a tool may go into the part's triangles
+    tools: Mapping[int, Assembly]  # The tools are listed by their numbers. Number 0 stands for all the others.
+    allowed: float  # A tool may go this far into the part's triangles.
     part: tuple[Mesh, DropCutter] | None = None
-    roughed: int | None = None  # the stock is taken as roughed from this stage on
-    engraving: frozenset[int] = frozenset()  # the stages that are meant to cut into the part
-    earlier: tuple[bytes, ...] = ()  # programs that have cut the stock already
-    bar: Bar | None = None  # if the stock turns; the outline, the top and the base are then of it unrolled
+    roughed: int | None = None  # The stock is taken as roughed from this stage on.
+    engraving: frozenset[int] = frozenset()  # These stages are meant to cut into the part.
+    earlier: tuple[bytes, ...] = ()  # These programs have cut the stock already.
+    bar: Bar | None = None  # If the stock turns, the outline, the top and the base are those of the unrolled bar.
 
     def holding(self, bar: Bar) -> "CheckSetup":
-        outline = shapely.box(bar.ends[0], 0, bar.ends[1], 2 * math.pi * bar.radius)
+        """Return the same set-up with that bar as its stock."""
+        left, right = bar.ends
+        outline = shapely.box(left, 0, right, 2 * math.pi * bar.radius)
         return replace(self, outline=outline, top=bar.radius, base=0.0, bar=bar)
 
     def tool(self, number: int) -> Assembly:
-        if (tool := self.tools.get(number, self.tools.get(0))) is None:
-            name = f"T{number}" if number else "its tool"
-            raise LomError(f"The program does not say what {name} is. Give the tool, such as flat:6.")
-        return tool
+        """Return the tool with that number, or raise an error that asks the user for it."""
+        tool = self.tools.get(number, self.tools.get(0))
+        if tool is not None:
+            return tool
+        if number:
+            raise LomError(
+                tr("The program does not say what T{number} is. Give the tool, such as flat:6.", number=number)
+            )
+        raise LomError(tr("The program does not say what its tool is. Give the tool, such as flat:6."))
 
 
 class Removal:
+    """A removal simulates a stock while a trace's moves cut it. `earlier` has the moves that cut it before."""
+
     def __init__(self, table: CheckSetup, trace: Trace, earlier: Trace | None, cell: float) -> None:
-        self.table, self.trace = table, trace
+        self.table = table
+        self.trace = trace
         self.stock = self._new_stock(cell)
-        self._earlier, self._ready = earlier, earlier is None
-        self._roughed = -1 if table.roughed is None else int(np.searchsorted(trace.stages, table.roughed))
+        self._earlier = earlier
+        self._is_earlier_cut = earlier is None
+        self._first_roughed_move = -1
+        if table.roughed is not None:
+            self._first_roughed_move = int(np.searchsorted(trace.stages, table.roughed))
 
     def cut(self, first: int, last: int, progress: Progress = silent) -> Bools:
-        """By those moves. Returns what they hit, as (n, len(Hit))."""
-        if self._earlier and not self._ready:
+        """Cut the stock with the moves from `first` up to `last`. Return what they hit, as (n, len(Hit))."""
+        if self._earlier and not self._is_earlier_cut:
             self._cut(self._earlier, 0, len(self._earlier), progress)
-        self._ready = True
-        if not first <= self._roughed < last:
+        self._is_earlier_cut = True
+        if not first <= self._first_roughed_move < last:
             return self._cut(self.trace, first, last, progress)
-        before = self._cut(self.trace, first, self._roughed, progress)
+        hits_before = self._cut(self.trace, first, self._first_roughed_move, progress)
         self._rough()
-        return np.vstack((before, self._cut(self.trace, self._roughed, last, progress)))
+        hits_after = self._cut(self.trace, self._first_roughed_move, last, progress)
+        return np.vstack((hits_before, hits_after))
 
     def cut_partly(self, move: int, share: float) -> None:
-        part = self.trace.moves[move].copy()
-        for tail, head in ((0, 3), (1, 4), (2, 5), (6, 7))[: len(part) // 2]:
-            part[head] = part[tail] + share * (part[head] - part[tail])
-        if part[2::3].min() < self.table.top:
-            self.stock.cut(self.table.tool(self.trace.tools[move]), part[None], np.zeros(1, bool), 0, silent)
+        """Cut the stock with only the first `share` of a move."""
+        piece = self.trace.moves[move].copy()
+        piece[HEAD] = piece[TAIL] + share * (piece[HEAD] - piece[TAIL])
+        if len(piece) > HEAD_ANGLE:  # Only a move on a bar has angles.
+            piece[HEAD_ANGLE] = piece[TAIL_ANGLE] + share * (piece[HEAD_ANGLE] - piece[TAIL_ANGLE])
+        if piece[HEIGHTS].min() < self.table.top:
+            self.stock.cut(self._tool_of(move), piece[None], np.zeros(1, bool), 0, silent)
 
     def faults(self, progress: Progress) -> Iterator[tuple[Ints, str]]:
-        """Cut by all moves. Gives each run of them that is at fault, and what is wrong with it."""
-        trace, table = self.trace, self.table
-        hits = self.cut(0, len(trace), progress)
-        for hit, text in _HITS.items():
-            for moves, more in self._runs(hits[:, hit]):
-                yield moves, text.format(table.tool(trace.tools[moves[0]])) + more
+        """Cut the stock with all the moves. Yield each run of moves that has a fault, with its message."""
+        hits = self.cut(0, len(self.trace), progress)
+        for hit in Hit:
+            for moves, extent in self._runs(hits[:, hit]):
+                yield moves, " ".join((_hit_message(hit, self._tool_of(moves[0])), *extent))
+        yield from self._gouge_faults(progress)
+
+    def _gouge_faults(self, progress: Progress) -> Iterator[tuple[Ints, str]]:
+        trace = self.trace
+        table = self.table
         if table.part is None:
             return
-        gouges, tick = np.zeros(len(trace), bool), within(progress, "Looking for gouges", 0.0)
-        for number in np.unique(trace.tools[~trace.is_rapid | (trace.heads[:, 2] < table.top)]):
-            some = (trace.tools == number) & ~np.isin(trace.stages, list(table.engraving))
-            gouges[some] = self._gouging(table.tool(number).gouger, trace.moves[some], table.allowed, tick)
-        for moves, more in self._runs(gouges):
-            deeper = partial(self._gouging, table.tool(trace.tools[moves[0]]).gouger, progress=tick)
-            depth = gouge_depth(deeper, trace.moves[moves], max(table.top, float(table.part[0].points[:, 2].max())))
-            yield moves, f"gouges the part by {depth:.3f} mm{more}"
+        mesh, _ = table.part
+        searching = within(progress, "Looking for gouges", 0.0)
+        gouges = np.zeros(len(trace), bool)
+        may_cut = ~trace.is_rapid | (trace.heads[:, 2] < table.top)
+        for number in np.unique(trace.tools[may_cut]):
+            chosen = (trace.tools == number) & ~np.isin(trace.stages, list(table.engraving))
+            gouges[chosen] = self._gouging(table.tool(number).gouger, trace.moves[chosen], table.allowed, searching)
+        for moves, extent in self._runs(gouges):
+            gouges_deeper = partial(self._gouging, self._tool_of(moves[0]).gouger, progress=searching)
+            top = max(table.top, float(mesh.points[:, 2].max()))
+            depth = gouge_depth(gouges_deeper, trace.moves[moves], top)
+            message = tr(
+                "The tool gouges the part by {depth:.3f} mm. Check the tool and the origin, or correct the move.",
+                depth=depth,
+            )
+            yield moves, " ".join((message, *extent))
 
     @cached_property
     def part_heights(self) -> Floats:
-        """Of its top at each node; -inf beside it."""
+        """Return the height of the part's top at each node, or -inf at a node beside the part."""
         lattice = self.stock.lattice
         if self.table.part is None:
             return np.full(lattice.shape, -np.inf)
-        return self.table.part[1].drop(Cutter(1e-6, 1e-6), lattice.nodes).reshape(lattice.shape)
+        _, drop_cutter = self.table.part
+        return drop_cutter.drop(Cutter(1e-6, 1e-6), lattice.nodes).reshape(lattice.shape)
 
     def distances(self, progress: Progress) -> Floats:
-        """From the stock's top at each node to the part: negative inside it, and NaN where there is neither."""
-        stock, over = self.stock, np.isfinite(self.part_heights)
-        there = stock.inside & (over | (stock.heights > stock.base + self.table.allowed))
-        found = np.full(there.shape, np.nan)
+        """Return the distance from the stock's top to the part, at each node.
+
+        It is negative inside the part, and NaN where there is neither stock nor part.
+        """
+        stock = self.stock
+        is_over_part = np.isfinite(self.part_heights)
+        has_stock = stock.heights > stock.base + self.table.allowed
+        measured = stock.inside & (is_over_part | has_stock)
+        signed_distances = np.full(measured.shape, np.nan)
         if self.table.part is not None:
-            mesh, heights = self.table.part[0], np.maximum(stock.heights[there], stock.base)
-            points = stock.in_space(np.column_stack((stock.lattice.nodes[there.ravel()], heights)))
-            signs = np.where(heights < self.part_heights[there], -1, 1)
-            found[there] = signs * distances(
-                mesh.points[mesh.triangles], points, progress, round_x=bool(self.table.bar)
-            )
-        return found
+            mesh, _ = self.table.part
+            heights = np.maximum(stock.heights[measured], stock.base)
+            points = stock.in_space(np.column_stack((stock.lattice.nodes[measured.ravel()], heights)))
+            signs = np.where(heights < self.part_heights[measured], -1, 1)
+            unsigned = distances(mesh.points[mesh.triangles], points, progress, round_x=bool(self.table.bar))
+            signed_distances[measured] = signs * unsigned
+        return signed_distances
 
     def left(self, distances: Floats, zero: Floats) -> LeftoverFigures:
-        """The figures of what still stands over the part."""
-        over = np.isfinite(self.part_heights) & self.stock.inside
-        thickest = np.where(over, distances, -1.0)
-        node = np.unravel_index(thickest.argmax(), over.shape)
+        """Return the figures of the stock that still stands over the part."""
+        is_over_part = np.isfinite(self.part_heights) & self.stock.inside
+        thicknesses = np.where(is_over_part, distances, -1.0)
+        thickest_node = np.unravel_index(thicknesses.argmax(), is_over_part.shape)
         lattice = self.stock.lattice
         return {
-            "volume": round(self._volume(over), 3),
-            "thickest": round(max(float(thickest[node]), 0.0), 4),
-            "at": self._spot(lattice.corner + lattice.cell * np.array(node), zero),
+            "volume": round(self._volume(is_over_part), 3),
+            "thickest": round(max(float(thicknesses[thickest_node]), 0.0), 4),
+            "at": self._spot(lattice.corner + lattice.cell * np.array(thickest_node), zero),
         }
+
+    def _tool_of(self, move: int) -> Assembly:
+        return self.table.tool(self.trace.tools[move])
 
     def _new_stock(self, cell: float) -> HeightMap:
         return HeightMap(self.table.outline, self.table.top, cell, self.table.base)
 
     def _rough(self) -> None:
-        np.minimum(self.stock.heights, np.maximum(self.part_heights + ROUGHED, self.table.base), out=self.stock.heights)
+        """Lower the stock to what roughing would have left."""
+        roughed = np.maximum(self.part_heights + ROUGHED, self.table.base)
+        np.minimum(self.stock.heights, roughed, out=self.stock.heights)
 
     def _gouging(self, cutter: Cutter, moves: Floats, deeper: float, progress: Progress) -> Bools:
+        """Return which moves take the cutter more than `deeper` mm into the part."""
         assert self.table.part is not None
-        return gouging(self.table.part[1], cutter, moves, deeper, progress)
+        _, drop_cutter = self.table.part
+        return gouging(drop_cutter, cutter, moves, deeper, progress)
 
-    def _volume(self, over: Bools) -> float:
-        return float((self.stock.heights[over] - self.part_heights[over]).clip(0).sum()) * self.stock.lattice.cell**2
+    def _volume(self, nodes: Bools) -> float:
+        """Return the volume of the stock above the part, at those nodes."""
+        thicknesses = (self.stock.heights[nodes] - self.part_heights[nodes]).clip(0)
+        return float(thicknesses.sum()) * self.stock.lattice.cell**2
 
     def _spot(self, place: Floats, zero: Floats) -> str:
+        """Write a place on the lattice in the program's coordinates."""
         return spot(*(place - zero[:2]))
 
     def _cut(self, trace: Trace, first: int, last: int, progress: Progress) -> Bools:
+        """Cut with a range of moves, one tool at a time. A tool that stays above the stock need not be known."""
         hits = np.zeros((last - first, len(Hit)), bool)
-        changes = first + 1 + np.flatnonzero(np.diff(trace.tools[first:last]))
-        for start, end in pairwise([first, *changes.tolist(), last]):
-            if (moves := trace.moves[start:end])[:, 2::3].min(initial=np.inf) < self.table.top:
-                tool, rapids = self.table.tool(trace.tools[start]), trace.is_rapid[start:end]
-                hits[start - first : end - first] = self.stock.cut(tool, moves, rapids, self.table.allowed, progress)
+        tool_changes = first + 1 + np.flatnonzero(np.diff(trace.tools[first:last]))
+        for start, end in pairwise([first, *tool_changes.tolist(), last]):
+            moves = trace.moves[start:end]
+            if moves[:, HEIGHTS].min(initial=np.inf) < self.table.top:
+                tool = self.table.tool(trace.tools[start])
+                is_rapid = trace.is_rapid[start:end]
+                hits[start - first : end - first] = self.stock.cut(tool, moves, is_rapid, self.table.allowed, progress)
         return hits
 
-    def _runs(self, which: Bools) -> Iterator[tuple[Ints, str]]:
-        """The first few runs of moves on neighbouring lines, and what is to be said of the rest."""
-        trace, moves = self.trace, np.flatnonzero(which)
-        turns = np.cumsum(np.diff(trace.lines, prepend=0) != 0)[moves]
-        breaks = np.flatnonzero((np.diff(turns) > 1) | (np.diff(trace.tools[moves]) != 0)) + 1
-        for count, run in enumerate(np.split(moves, breaks[:MOST_OF_A_KIND])[:MOST_OF_A_KIND], 1):
-            if len(run):
-                first, last = trace.lines[run[[0, -1]]]
-                others = len(breaks) + 1 - count if count == MOST_OF_A_KIND else 0
-                yield (
-                    run,
-                    f", up to line {last}" * bool(last != first) + f", and in {others:,} more places" * bool(others),
+    def _runs(self, which: Bools) -> Iterator[tuple[Ints, list[str]]]:
+        """Group the chosen moves into runs on neighbouring lines with the same tool, and yield the first few runs.
+
+        Each comes with sentences that say how far it goes and, for the last, how many runs are not listed.
+        """
+        trace = self.trace
+        moves = np.flatnonzero(which)
+        lines_run = np.cumsum(np.diff(trace.lines, prepend=0) != 0)[moves]  # Only lines that move are counted.
+        skips_a_line = np.diff(lines_run) > 1
+        changes_tool = np.diff(trace.tools[moves]) != 0
+        breaks = np.flatnonzero(skips_a_line | changes_tool) + 1
+        listed_runs = np.split(moves, breaks[:MOST_OF_A_KIND])[:MOST_OF_A_KIND]
+        unlisted = len(breaks) + 1 - MOST_OF_A_KIND
+        for count, run in enumerate(listed_runs, 1):
+            if not len(run):
+                continue
+            extent = []
+            last_line = trace.lines[run[-1]]
+            if last_line != trace.lines[run[0]]:
+                extent.append(tr("The fault continues up to line {line}.", line=last_line))
+            if count == MOST_OF_A_KIND and unlisted:
+                extent.append(
+                    tr_count(
+                        unlisted,
+                        "The same fault occurs in {count:,} more place.",
+                        "The same fault occurs in {count:,} more places.",
+                    )
                 )
+            yield run, extent
+
+
+def _hit_message(hit: Hit, tool: Assembly) -> str:
+    if hit == Hit.RAPID:
+        return tr("This move is a rapid through the stock. Raise the tool first, or use a feed move (G1).")
+    if hit == Hit.SHANK:
+        return tr(
+            "The shank rubs on the stock, because the tool cuts only {length:g} mm deep. "
+            "Use a tool with a greater flute length, or cut less deep.",
+            length=tool.length,
+        )
+    return tr(
+        "The holder runs into the stock, because the tool sticks out only {stick_out:g} mm. "
+        "Let the tool stick out further, or cut less deep.",
+        stick_out=tool.stick_out,
+    )
 
 
 def cell_for(table: CheckSetup, trace: Trace, nodes: int = NODES) -> float:
-    """As fine as a check has time for."""
-    moves = trace.moves[trace.moves[:, 2::3].min(axis=1, initial=np.inf) < table.top]
+    """Return the finest cell size that a check has time for, given the area that the moves sweep."""
+    moves = trace.moves[trace.moves[:, HEIGHTS].min(axis=1, initial=np.inf) < table.top]
     left, front, right, back = table.outline.bounds
+    half_perimeter = right - left + back - front
     radii = [tool.cutter.radius for tool in table.tools.values()] or [1.0]
-    lengths = np.hypot(*(moves[:, 3:5] - moves[:, :2]).T).clip(0, right - left + back - front)
-    swept = len(moves) * math.pi * max(radii) ** 2 + 2 * max(radii) * float(lengths.sum())
-    finest = max(math.sqrt((right - left) * (back - front) / nodes), (right - left + back - front) / nodes * 10)
-    return float(min(max(finest, math.sqrt(swept / VISITS)), COARSEST * min(radii)))
+    lengths = np.hypot(moves[:, HEAD_X] - moves[:, TAIL_X], moves[:, HEAD_Y] - moves[:, TAIL_Y]).clip(0, half_perimeter)
+    swept_area = len(moves) * math.pi * max(radii) ** 2 + 2 * max(radii) * float(lengths.sum())
+    cell_by_nodes = max(math.sqrt((right - left) * (back - front) / nodes), half_perimeter / nodes * 10)
+    cell_by_visits = math.sqrt(swept_area / VISITS)
+    return float(min(max(cell_by_nodes, cell_by_visits), COARSEST * min(radii)))

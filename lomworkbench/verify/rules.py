@@ -1,146 +1,283 @@
-"""What a program's own text shows to be wrong: for any machine, and for the chosen controller."""
+"""Find what a program's own text shows to be wrong, for any machine and for the chosen controller."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from lomworkbench.gcode.controller import Column, Event
+from lomworkbench.gcode.controller import EVENT_KIND, EVENT_LINE, EVENT_NUMBER, Column, Event
 from lomworkbench.gcode.dialects import DIALECTS, Dialect
 from lomworkbench.gcode.reader import ParsedProgram
 from lomworkbench.gcode.words import Syntax, Words
 from lomworkbench.geometry.arrays import Bools, Ints
+from lomworkbench.translation import tr, tr_count
 
 MOST_OF_A_KIND = 20
+"""Only this many findings of each kind are listed."""
 
+# These messages are translated when they are used. {number} is the event's number, and {letter} is that as a letter.
 _FAULTS = {
-    Event.TWICE: "has two {letter} words that contradict each other",
-    Event.NO_MOTION: "names an axis, but no G0, G1, G2 or G3 is in force",
-    Event.CANCELLED: "names an axis after G80, when no G0, G1, G2 or G3 is in force",
-    Event.NO_CENTRE: "is an arc that needs either R, or the offsets of its centre in its own plane",
-    Event.SHORT_RADIUS: "is an arc whose R cannot join its ends",
-    Event.BAD_CYCLE: "is a G{number:g} that lacks its Z, its R above that, or its Q",
-    Event.NO_SUBPROGRAM: "calls the subprogram O{number:.0f}, which is not in the file",
-    Event.ENDLESS: "has M99 in the main program, which would then run for ever",
-    Event.NO_END: "is the last, and the program has not ended with M2 or M30",
-    Event.NO_RETURN: "is the last, and the subprogram has not returned with M99",
-    Event.TOO_MANY_EVENTS: "is where so much was wrong that no more was noted",
+    Event.TWICE: "The line has two {letter} words that contradict each other. Remove one, or split the line.",
+    Event.NO_MOTION: "The line names an axis, but no G0, G1, G2 or G3 is in force. Add one of these codes.",
+    Event.CANCELLED: "The line names an axis after G80, when no G0, G1, G2 or G3 is in force. Add one of these codes.",
+    Event.NO_CENTRE: (
+        "An arc needs either R or the offsets of its centre, but not both. "
+        "Give R, or give I and J for G17, I and K for G18, or J and K for G19."
+    ),
+    Event.SHORT_RADIUS: (
+        "The arc's radius R cannot join its ends. Make R at least half of the distance between them. "
+        "For a full circle, give the centre instead of R."
+    ),
+    Event.BAD_CYCLE: "G{number:g} needs a depth Z and a retract plane R above Z. Add or correct these words.",
+    Event.NO_SUBPROGRAM: (
+        "M98 calls the subprogram O{number:.0f}, which is not in the file. Add the subprogram, or correct the P word."
+    ),
+    Event.ENDLESS: "M99 in the main program would make it run for ever. End the program with M2 or M30 instead.",
+    Event.NO_END: "The program has not ended with M2 or M30. Check that the file is complete, and add one at its end.",
+    Event.NO_RETURN: "The file ends inside a subprogram. Add M99 at the end of the subprogram.",
+    Event.TOO_MANY_EVENTS: "Too many errors. Later ones are not listed. Correct these, and check the program again.",
 }
-_DOUBTS = {
-    Event.UNKNOWN_G: "has G{number:g}, which is not modelled, so later moves may be other than they are read",
-    Event.UNKNOWN_M: "has M{number:g}, which is not modelled",
-    Event.UNKNOWN_WORD: "has the word {letter}, which is not modelled",
-    Event.UNKNOWN_OFFSET: "changes to G{number:g}, whose offset only the machine knows; it is taken as zero",
-    Event.UNKNOWN_PLACE: "moves in the machine's own coordinates, which are not known",
+_BAD_PECK_CYCLE = (
+    "G{number:g} needs a depth Z, a retract plane R above Z, and a peck depth Q. Add or correct these words."
+)
+_WARNINGS = {
+    Event.UNKNOWN_G: (
+        "The check cannot simulate this G{number:g}, so later moves may differ from those that were checked. "
+        "Check them yourself."
+    ),
+    Event.UNKNOWN_M: "The check cannot simulate M{number:g}. Look up what it does on your machine.",
+    Event.UNKNOWN_WORD: "The check cannot simulate the word {letter}, and ignores it. Check its effect yourself.",
+    Event.UNKNOWN_OFFSET: (
+        "The program changes to the work offset G{number:g}, which only the machine knows. "
+        "The check takes it as zero. Check that offset on the machine."
+    ),
+    Event.UNKNOWN_PLACE: (
+        "G53 moves in machine coordinates, which the check does not know. Make sure that the move is safe."
+    ),
 }
 
 
 @dataclass(frozen=True, order=True)
 class Finding:
+    """A finding is a fault or a warning at one line. Its message begins by quoting that line."""
+
     line: int
     message: str
-    is_fault: bool = True  # otherwise it is something that could not be checked
+    is_fault: bool = True  # Otherwise it is a warning of something that could not be checked.
+
+
+class _Problem(NamedTuple):
+    """A problem is one message, with all the lines that it applies to. There may be none."""
+
+    lines: Ints
+    message: str
+    is_fault: bool = True
 
 
 def findings(program: ParsedProgram, post: str, *, is_laser: bool) -> list[Finding]:
-    """By their lines. Of each kind only the first few are given."""
-    dialect, words = DIALECTS[post], program.words
-    kinds = (*_text(words, dialect, post), *_codes(words, dialect, post), *_moves(program, dialect, post, is_laser))
-    found = [one for lines, text, is_fault in kinds for one in _at(words, lines, text, is_fault)]
-    taken = {Event.NO_END: not dialect.end, Event.CANCELLED: dialect.resumes}
-    for event, text in (_FAULTS | _DOUBTS).items():
-        ours = program.events[program.events[:, 1] == event]
-        for number in np.unique(ours[:, 2])[:MOST_OF_A_KIND] if not taken.get(event) else ():
+    """Return the findings in the order of their lines. Only the first few of each kind are given."""
+    dialect = DIALECTS[post]
+    words = program.words
+    problems = (
+        *_syntax_problems(words),
+        *_dialect_problems(words, dialect, post),
+        *_code_problems(words, dialect, post),
+        *_move_problems(program, is_laser),
+        _arc_problem(program, dialect, post),
+        *_event_problems(program, dialect),
+    )
+    found: list[Finding] = []
+    for problem in problems:
+        found += _first_findings(words, problem)
+    return sorted(found)
+
+
+def finding_at(words: Words, line: int, message: str, is_fault: bool = True) -> Finding:
+    """Make a finding that quotes the line, and then gives the message, which is already translated."""
+    return Finding(line, tr("'{code}': {message}", code=words.line(line), message=message), is_fault)
+
+
+def seems_a_laser(program: ParsedProgram) -> bool:
+    """Return whether the program has no downward feed move. A mill has to feed down into its stock."""
+    goes_down = program.heads[:, 2] < program.tails[:, 2]
+    return not (~program.is_rapid & program.is_known & goes_down).any()
+
+
+def _first_findings(words: Words, problem: _Problem) -> Iterator[Finding]:
+    """Yield a finding for each of the problem's first few lines. The last says how many more there are."""
+    lines = np.unique(problem.lines)
+    unlisted = len(lines) - MOST_OF_A_KIND
+    for count, line in enumerate(lines[:MOST_OF_A_KIND].tolist(), 1):
+        message = problem.message
+        if count == MOST_OF_A_KIND and unlisted:
+            more = tr_count(
+                unlisted, "{count:,} more line has the same problem.", "{count:,} more lines have the same problem."
+            )
+            message = f"{message} {more}"
+        yield finding_at(words, line, message, problem.is_fault)
+
+
+def _line_numbers(which: Bools) -> Ints:
+    return np.flatnonzero(which) + 1
+
+
+def _lines_with(words: Words, character: str) -> Ints:
+    """Return the line number of each place where the character occurs, even in a comment."""
+    places = np.flatnonzero(np.frombuffer(words.text, np.uint8) == ord(character))
+    return np.searchsorted(words.offsets, places, "right")
+
+
+def _syntax_problems(words: Words) -> Iterator[_Problem]:
+    """Find the lines that could not be read as plain G-code."""
+    yield _Problem(
+        _line_numbers(words.syntax == Syntax.NOT_CODE), tr("The line is not G-code. Correct it, or make it a comment.")
+    )
+    yield _Problem(
+        _line_numbers(words.syntax == Syntax.OPEN_COMMENT), tr("The comment is not closed. Add a closing bracket.")
+    )
+    yield _Problem(
+        _line_numbers(words.syntax == Syntax.OWN),
+        tr("The check cannot simulate the variable or command in this line, and skips the line. Check it yourself."),
+        is_fault=False,
+    )
+
+
+def _dialect_problems(words: Words, dialect: Dialect, post: str) -> Iterator[_Problem]:
+    """Find the lines that are written in a way that this controller would misread."""
+    # Senders to the small controllers strip comments and spaces, so only lines without a comment are measured.
+    has_no_comment = ~words.has_brackets
+    has_no_comment[_lines_with(words, ";") - 1] = False
+    is_too_long = np.diff(words.offsets) - 1 > dialect.longest_line
+    yield _Problem(
+        _line_numbers(has_no_comment & is_too_long),
+        tr(
+            "The line is longer than the {limit} characters that {post} takes. Shorten it or split it.",
+            limit=dialect.longest_line,
+            post=post,
+        ),
+    )
+    if dialect.comment.startswith(";"):
+        yield _Problem(
+            _line_numbers(words.has_brackets),
+            tr("Most builds of {post} misread a comment in brackets. Begin the comment with ; instead.", post=post),
+        )
+        commands_by_line = np.bincount(words.lines[words.of("GM")], minlength=1)
+        yield _Problem(
+            np.flatnonzero(commands_by_line > 1),
+            tr(
+                "The line has more than one command, and {post} runs only the first. Put each command on its own line.",
+                post=post,
+            ),
+        )
+    if dialect.decimals:
+        lacks_point = words.of("XYZIJR") & ~words.has_point & (words.values != 0)
+        yield _Problem(
+            words.lines[lacks_point],
+            tr(
+                "A length has no decimal point, so {post} may read it as thousandths. Add the point, as in X10.0.",
+                post=post,
+            ),
+        )
+    for character in set(dialect.forbidden) - set(";%*"):
+        yield _Problem(
+            _lines_with(words, character),
+            tr(
+                "The line has the character '{character}', on which {post} acts at once, even in a comment. Remove it.",
+                character=character,
+                post=post,
+            ),
+        )
+
+
+def _code_problems(words: Words, dialect: Dialect, post: str) -> Iterator[_Problem]:
+    """Find the axes and the codes that this controller does not have."""
+    if not dialect.rotary:
+        yield _Problem(
+            words.lines[words.of("ABC")],
+            tr(
+                "The line turns a rotary axis, which {post} does not have. Choose another controller under Post, "
+                "or plug the rotary axis in as Y and post the program for that.",
+                post=post,
+            ),
+        )
+    if not dialect.codes:
+        return
+    for letter in "GM":
+        known = [float(code[1:]) for code in dialect.codes.split() if code[0] == letter]
+        is_refused = words.of(letter) & ~np.isin(words.values, known)
+        for number in np.unique(words.values[is_refused])[:MOST_OF_A_KIND]:
+            yield _Problem(
+                words.lines[is_refused & (words.values == number)],
+                tr(
+                    "The line has {code}, which {post} does not take. Remove it, or post the program for {post}.",
+                    code=f"{letter}{number:g}",
+                    post=post,
+                ),
+            )
+
+
+def _move_problems(program: ParsedProgram, is_laser: bool) -> Iterator[_Problem]:
+    """Find the moves that have no feed rate, or that have the beam or the spindle in the wrong state."""
+    is_rapid = program.is_rapid
+    is_moving = (program.heads != program.tails).any(axis=1)
+    yield _Problem(
+        program.lines[~is_rapid & (program.column(Column.FEED) == 0)],
+        tr("This feed move has no feed rate. Add an F word above 0."),
+    )
+    if is_laser:
+        yield _Problem(
+            program.lines[is_rapid & is_moving & program.is_on],
+            tr("This move is a rapid with the beam on, which may burn the work. Put M5 before it."),
+        )
+    else:
+        is_arc = program.column(Column.TURNS) != 0
+        yield _Problem(
+            program.lines[~is_rapid & (is_moving | is_arc) & ~program.is_on],
+            tr(
+                "This is a feed move with the spindle off, which may break the tool. "
+                "Start the spindle before it, with M3 or M4 and an S word above 0."
+            ),
+        )
+
+
+def _arc_problem(program: ParsedProgram, dialect: Dialect, post: str) -> _Problem:
+    """Find the arcs that break the controller's rule for their two radii, or that have no radius."""
+    is_arc = program.column(Column.TURNS) != 0
+    start_radii, end_radii = np.abs(program.spokes)
+    always_allowed, allowed_share, never_allowed = dialect.arc_rule
+    mismatch = np.abs(start_radii - end_radii)
+    is_large = (mismatch > allowed_share * start_radii) | (mismatch > never_allowed)
+    is_refused = ((mismatch > always_allowed) & is_large) | (start_radii < 1e-6)
+    return _Problem(
+        program.lines[is_arc & is_refused & program.is_known],
+        tr(
+            "The arc's ends are unequally far from its centre, or its radius is 0, so {post} would refuse it. "
+            "Correct its end point or its centre.",
+            post=post,
+        ),
+    )
+
+
+def _event_problems(program: ParsedProgram, dialect: Dialect) -> Iterator[_Problem]:
+    """Turn the events that the reader recorded into problems, except those that this controller allows."""
+    for event in _FAULTS | _WARNINGS:
+        if event == Event.NO_END and not dialect.end:
+            continue
+        if event == Event.CANCELLED and dialect.resumes:
+            continue
+        events = program.events[program.events[:, EVENT_KIND] == event]
+        for number in np.unique(events[:, EVENT_NUMBER])[:MOST_OF_A_KIND]:
             letter = chr(ord("A") + int(number) % 26)
             word = {Event.UNKNOWN_M: f"M{number:g}", Event.UNKNOWN_WORD: letter}.get(event)
             if word in dialect.printer_words.split():
                 continue
-            filled = text.format(number=number, letter=letter)
-            found += _at(words, ours[ours[:, 2] == number, 0].astype(np.int64), filled, event in _FAULTS)
-    return sorted(found)
+            lines = events[events[:, EVENT_NUMBER] == number, EVENT_LINE].astype(np.int64)
+            yield _Problem(lines, _event_message(event, number, letter), is_fault=event in _FAULTS)
 
 
-def said_of(words: Words, line: int, text: str, is_fault: bool = True) -> Finding:
-    return Finding(line, f"'{words.line(line)}' {text}.", is_fault)
-
-
-def seems_a_laser(program: ParsedProgram) -> bool:
-    """A mill has to feed down into its stock."""
-    return not (~program.is_rapid & program.is_known & (program.heads[:, 2] < program.tails[:, 2])).any()
-
-
-Kind = tuple[Ints, str, bool]
-"""The lines, what is said of each, and whether that is a fault."""
-
-
-def _at(words: Words, lines: Ints, text: str, is_fault: bool) -> Iterator[Finding]:
-    lines = np.unique(lines)
-    for count, line in enumerate(islice(lines.tolist(), MOST_OF_A_KIND), 1):
-        more = f", as do {len(lines) - count:,} more lines" if count == MOST_OF_A_KIND < len(lines) else ""
-        yield said_of(words, line, text + more, is_fault)
-
-
-def _numbers(which: Bools) -> Ints:
-    return np.flatnonzero(which) + 1
-
-
-def _text(words: Words, dialect: Dialect, post: str) -> Iterable[Kind]:
-    yield _numbers(words.syntax == Syntax.NOT_CODE), "is not G-code", True
-    yield _numbers(words.syntax == Syntax.OPEN_COMMENT), "has a comment that is not closed", True
-    yield (
-        _numbers(words.syntax == Syntax.OWN),
-        "has a variable or a command that is not modelled, and is left out",
-        False,
-    )
-    # Senders to the small controllers strip comments and spaces, so only lines without a comment are measured.
-    bare = ~words.has_brackets
-    bare[_lines_with(words, ";") - 1] = False
-    yield _numbers(bare & (np.diff(words.offsets) - 1 > dialect.longest_line)), f"is longer than {post} takes", True
-    if dialect.comment.startswith(";"):
-        yield _numbers(words.has_brackets), f"has a comment in brackets, which most builds of {post} misread", True
-        counts = np.bincount(words.lines[words.of("GM")], minlength=1)
-        yield np.flatnonzero(counts > 1), f"has more than one command, and {post} runs only the first", True
-    if dialect.decimals:
-        bare = words.of("XYZIJR") & ~words.has_point & (words.values != 0)
-        yield words.lines[bare], f"has a length with no decimal point, which {post} may read as thousandths", True
-    for character in set(dialect.forbidden) - set(";%*"):
-        yield _lines_with(words, character), f"holds '{character}', on which {post} acts at once", True
-
-
-def _lines_with(words: Words, character: str) -> Ints:
-    return np.searchsorted(
-        words.offsets, np.flatnonzero(np.frombuffer(words.text, np.uint8) == ord(character)), "right"
-    )
-
-
-def _codes(words: Words, dialect: Dialect, post: str) -> Iterable[Kind]:
-    if not dialect.rotary:
-        yield words.lines[words.of("ABC")], f"turns a rotary axis, which {post} does not have", True
-    for letter in "GM" if dialect.codes else "":
-        known = [float(code[1:]) for code in dialect.codes.split() if code[0] == letter]
-        refused = words.of(letter) & ~np.isin(words.values, known)
-        for code in np.unique(words.values[refused])[:MOST_OF_A_KIND]:
-            yield (
-                words.lines[refused & (words.values == code)],
-                f"has {letter}{code:g}, which {post} does not take",
-                True,
-            )
-
-
-def _moves(program: ParsedProgram, dialect: Dialect, post: str, is_laser: bool) -> Iterable[Kind]:
-    lines, rapid, moves = program.lines, program.is_rapid, (program.heads != program.tails).any(axis=1)
-    is_arc, is_on = program.column(Column.TURNS) != 0, program.is_on
-    yield lines[~rapid & (program.column(Column.FEED) == 0)], "is a feed move with no feed", True
-    if is_laser:
-        yield lines[rapid & moves & is_on], "is a rapid with the beam on", True
-    else:
-        yield lines[~rapid & (moves | is_arc) & ~is_on], "is a feed move with the spindle off", True
-    first, last = np.abs(program.spokes)
-    (least, share, most), off = dialect.arc_rule, np.abs(first - last)
-    refused = ((off > least) & ((off > share * first) | (off > most))) | (first < 1e-6)
-    yield (
-        lines[is_arc & refused & program.is_known],
-        f"is an arc whose ends are too unequally far from its centre for {post}",
-        True,
-    )
+def _event_message(event: Event, number: float, letter: str) -> str:
+    if event == Event.BAD_CYCLE and number in (73, 83):
+        return tr(_BAD_PECK_CYCLE, number=number)
+    messages = _FAULTS if event in _FAULTS else _WARNINGS
+    return tr(messages[event], number=number, letter=letter)

@@ -1,4 +1,4 @@
-"""Whether a program stays within the machine's travel."""
+"""Check that a program stays within the machine's travel."""
 
 from collections.abc import Iterator
 
@@ -6,23 +6,40 @@ import numpy as np
 
 from lomworkbench.gcode.machine import Machine
 from lomworkbench.geometry.arrays import Floats, Ints
-from lomworkbench.verify.trace import Trace
+from lomworkbench.translation import tr
+from lomworkbench.verify.trace import HEAD, Trace
 
 SLACK = 1e-3
+"""A program may go this many mm beyond the travel without a fault."""
 
 
 def beyond_travel(trace: Trace, zero: Floats, machine: Machine) -> Iterator[tuple[Ints, str]]:
-    """For each axis, the first move that goes beyond it, and what is to be said of that move."""
-    heads = trace.upright(zero)[:, 3:]
-    for axis, travel in enumerate((machine.travel_x, machine.travel_y, machine.travel_z)):
-        places, name = heads[:, axis], "XYZ"[axis]
-        if not travel or not len(places):
+    """For each axis, yield the first move that goes beyond its travel, with a message."""
+    heads = trace.upright(zero)[:, HEAD]
+    travels = (machine.travel_x, machine.travel_y, machine.travel_z)
+    for axis, travel, positions in zip("XYZ", travels, heads.T, strict=True):
+        if not travel or not len(positions):
             continue
-        if axis < 2 and machine.work_zero == "front-left":
-            beyond = (places < -SLACK) | (places > travel + SLACK)
-            cause = f"which ends at 0 and {travel:g} mm, and the program runs from {places.min():g} to {places.max():g}"
+        if axis != "Z" and machine.work_zero == "front-left":
+            is_beyond = (positions < -SLACK) | (positions > travel + SLACK)
+            message = tr(
+                "The move goes beyond the machine's travel in {axis}. The travel is from 0 to {travel:g} mm, and the "
+                "program runs from {low:g} to {high:g} mm. Choose another origin, or make the job smaller.",
+                axis=axis,
+                travel=travel,
+                low=positions.min(),
+                high=positions.max(),
+            )
         else:
-            beyond = np.maximum.accumulate(places) - np.minimum.accumulate(places) > travel + SLACK
-            cause = f"which is {travel:g} mm, and the program needs {np.ptp(places):g}"
-        if beyond.any():
-            yield np.flatnonzero(beyond)[:1], f"goes beyond the machine's travel in {name}, {cause}"
+            # The zero may be anywhere, so only the span that the program has covered so far counts.
+            spans = np.maximum.accumulate(positions) - np.minimum.accumulate(positions)
+            is_beyond = spans > travel + SLACK
+            message = tr(
+                "The move goes beyond the machine's travel in {axis}. The travel is {travel:g} mm, and the program "
+                "needs {needed:g} mm. Make the job smaller, or correct Travel {axis} in the machine's profile.",
+                axis=axis,
+                travel=travel,
+                needed=np.ptp(positions),
+            )
+        if is_beyond.any():
+            yield np.flatnonzero(is_beyond)[:1], message

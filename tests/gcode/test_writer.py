@@ -12,6 +12,7 @@ from lomworkbench.gcode.writer import Writer
 from lomworkbench.layers.laminate.settings import LaminateSettings
 from lomworkbench.model.model import Model
 from lomworkbench.model.solids.part_body import PartBody
+from lomworkbench.settings import declared
 from lomworkbench.toolpath.moves import Toolpath
 from tests.support.interpreter import interpret
 from tests.support.jobs import program_for, steps_for
@@ -134,7 +135,8 @@ def test_blocks_are_filled_in_and_cannot_leave_the_machine_in_another_mode():
     ],
 )
 def test_a_block_that_would_do_harm_is_refused(block, cause):
-    with pytest.raises(LomError, match=f"Layer block.*{cause}"):
+    (label,) = (setting.label for setting in declared(LaminateSettings) if setting.name == "layer_block")
+    with pytest.raises(LomError, match=f"{label}.*{cause}"):
         LaminateSettings(layer_block=block)
 
 

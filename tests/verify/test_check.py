@@ -76,16 +76,18 @@ def test_a_dip_is_found_at_its_line_with_its_depth(dip, found):
 
 
 def test_a_gouge_between_two_clear_points_and_one_from_far_away():
+    remedy = "Check the tool and the origin, or correct the move."
     (far,) = faults("M3 S1\nG0 X-900000000 Y9 Z5\nG1 Z-2 F9\nX900000000\nM2", BLOCK, tool="flat:6")
-    assert far == (4, "'X900000000' gouges the part by 2.000 mm.")
+    assert far == (4, f"'X900000000': The tool gouges the part by 2.000 mm. {remedy}")
     (corner,) = faults("M3 S1\nG0 X-4 Y0 Z-1\nG1 X0 Y-4 F9\nM2", BLOCK, tool="flat:6")
-    assert corner == (3, f"'G1 X0 Y-4 F9' gouges the part by {3 - 8**0.5:.3f} mm.")
+    assert corner == (3, f"'G1 X0 Y-4 F9': The tool gouges the part by {3 - 8**0.5:.3f} mm. {remedy}")
 
 
 @pytest.mark.parametrize("arc", ["G18 G2 X20 I5", "G19 G3 Y15 J5"])
 def test_an_upright_arc_gouges_by_its_sag(arc):
     found = faults(f"M3 S1\nG0 X10 Y5 Z4.5\n{arc} F9\nM2", BLOCK, tool="ball:2")
-    assert [(line, float(message.split()[-2])) for line, message in found] == [(3, pytest.approx(0.5, abs=0.002))]
+    depths = [(line, float(re.search(r"gouges the part by (\S+) mm", message)[1])) for line, message in found]
+    assert depths == [(3, pytest.approx(0.5, abs=0.002))]
 
 
 def test_a_rapid_through_stock_and_a_tool_too_short():
@@ -141,7 +143,7 @@ def test_travel(machine, line):
     assert [at for at, _ in faults(text, None, machine)] == [line] * bool(line)
 
 
-def test_what_cannot_be_held_against_the_part_says_so():
+def test_what_cannot_be_checked_against_the_part_says_so():
     assert "A axis" in checked("M3 S1\nG0 X5 Y5 Z1\nG1 Z-5 A90 F9\nM2", BLOCK, tool="flat:6").warnings[0]
     with pytest.raises(LomError, match="what T2 is"):
         checked("T2 M6\nM3 S1\nG0 X5 Y5 Z1\nG1 Z-5 F9\nM2", BLOCK, tool="1=flat:6")

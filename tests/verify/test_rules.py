@@ -28,7 +28,8 @@ def test_our_own_programs_raise_nothing(post):
         ("G2 X20 R3", "grbl", "cannot join"),
         ("G2 X20", "grbl", "needs either R"),
         ("G81 X1 Z-3 R1", "grbl", "G81, which grbl does not take"),
-        ("G83 X1 Z-3 R1", "linuxcnc", "lacks"),
+        ("G83 X1 Z-3 R1", "linuxcnc", "G83 needs a depth Z, a retract plane R above Z, and a peck depth Q."),
+        ("G81 X1 Z3 R1", "linuxcnc", "G81 needs a depth Z and a retract plane R above Z."),
         ("M98 P77", "linuxcnc", "O77, which is not in the file"),
         ("M99", "linuxcnc", "for ever"),
         ("G80 X1", "linuxcnc", "no G0"),
@@ -59,6 +60,14 @@ def test_a_beam_left_on_and_a_missing_end():
     (fault,) = found("\n".join(lines[:k] + lines[k + 1 :]))
     assert (fault.line, "rapid with the beam on" in fault.message) == (k + 1, True)
     assert [(one.line, "not ended" in one.message) for one in found("\n".join(lines[:-1]))] == [(len(lines) - 1, True)]
+
+
+@pytest.mark.parametrize(("count", "more"), [(20, ""), (21, " 1 more line has"), (23, " 3 more lines have")])
+def test_a_finding_quotes_its_line_and_the_last_of_a_kind_counts_the_rest(count, more):
+    *first, last = (finding.message for finding in found(MILL.format("X1,5\n" * count)))
+    message = "'X1,5': The line is not G-code. Correct it, or make it a comment."
+    assert first == [message] * 19
+    assert last == (f"{message}{more} the same problem." if more else message)
 
 
 @pytest.mark.parametrize(
