@@ -170,11 +170,6 @@ def distance(mm: float) -> str:
     return f"{mm:.0f} mm" if mm < 1000 else f"{mm / 1000:,.1f} m"
 
 
-def counted(count: int, noun: str) -> str:
-    """Such as `1 gap` or `2 gaps`."""
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def listed(words: Sequence[str], last: str = "and", most: int = 12) -> str:
     """Join words as `a, b and c`, with `last` before the final one. Beyond `most` words, the rest are counted."""
     if len(words) > most:

@@ -66,6 +66,8 @@ def add_tool(job: Any, tool: str | os.PathLike[str] = "flat:6", *, edge: Any = N
     values = {"number": tools.free_number(job)} | settings
     if edge is not None:
         items = picks.items_of(edge, picks_in(job.Parts))
+        if not items:
+            raise LomError(tr("No edge is given to take the diameter from. Name a circular edge, such as Edge3."))
         values["diameter"] = diameter_of(items[0].shape(), job)
     checked = tool_from(tool, **values)
     check_number(job, checked, None)

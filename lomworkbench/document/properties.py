@@ -95,7 +95,7 @@ def _tooltip(setting: Setting) -> str:
     elif setting.kind is Kind.TIME:
         sentences.append(tr("The value is in seconds."))
     elif setting.kind is Kind.STEP:
-        sentences.append(tr("Enter a length, such as 2 mm, or a percentage of the tool's diameter, such as 50%."))
+        sentences.append(tr("For example, enter 2 mm or 50%."))
     return " ".join(sentences)
 
 

@@ -65,7 +65,7 @@ class Outlines(Sections):
             raise LomError(
                 tr(
                     "{name} does not lie square to the build direction. "
-                    "Set Direction to the axis that is perpendicular to the drawing.",
+                    "Set the build direction to the axis that is perpendicular to the drawing.",
                     name=self.name,
                 )
             )
@@ -105,6 +105,6 @@ class Pictures(Sections):
         scale = to_build[2, 2]
         is_tilted = to_build[2, :2].any()
         if scale <= 0 or is_tilted:
-            raise LomError(tr("Images are stacked along z only. Set Direction to z."))
+            raise LomError(tr("Images are stacked along z only. Set the build direction to z."))
         regions = shapely.transform(self._traced, lambda points: points * pixel_size * scale)
         return Stacked(list(regions))

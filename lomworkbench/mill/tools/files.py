@@ -100,7 +100,8 @@ def _number(parameters: dict[str, Any], key: str, default: float | None = None) 
     try:
         return units.parse_number(text, units.ANGLES if key.endswith("Angle") else units.LENGTHS)
     except ValueError as error:
-        raise ValueError(f"{key} '{parameters[key]}' {error}.") from None
+        message = tr("{setting} cannot be '{value}'. {reason}", setting=key, value=parameters[key], reason=error)
+        raise ValueError(message) from None
 
 
 def _tool_settings(kind: str, parameters: dict[str, Any]) -> dict[str, Any]:
