@@ -1,1 +1,1 @@
-"""Commands, task panels and view providers: the only place for FreeCADGui, Qt and Coin."""
+"""This package holds the commands, task panels and view providers. Only it may use FreeCADGui, Qt and Coin."""

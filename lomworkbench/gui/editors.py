@@ -1,6 +1,7 @@
-"""Which panel a double click opens.
+"""Open the right panel when an object is double-clicked.
 
-The view providers ask here, and the commands answer. So the views need not import the panels that draw with them.
+The view providers call `edit`, and the commands supply the function behind it. The panels import the views to draw
+their previews, so the views must not import the panels.
 """
 
 from collections.abc import Callable
@@ -10,11 +11,12 @@ _editor: Callable[[Any], None] | None = None
 
 
 def use_editor(editor: Callable[[Any], None]) -> None:
+    """Set the function that opens an object's panel. The workbench calls this at start-up."""
     global _editor
     _editor = editor
 
 
 def edit(obj: Any) -> None:
-    """Open the panel of one of our objects."""
+    """Open the panel of one of the workbench's objects."""
     if _editor is not None:
         _editor(obj)

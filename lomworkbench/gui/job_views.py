@@ -1,4 +1,4 @@
-"""The view providers of a job and what it holds. Saved documents name this module and its classes."""
+"""These are the view providers of a job and its members. Saved documents name this module and its classes."""
 
 from functools import partial
 from typing import Any
@@ -17,31 +17,36 @@ STOCK_TRANSPARENCY = 88
 
 
 class _View(Stateless):
-    picture: str
+    icon_name: str
     view: Any = None
 
     def attach(self, view: Any) -> None:
         self.view = view
 
-    def furnish(self, view: Any) -> None:
+    def set_defaults(self, view: Any) -> None:
         """Set the first values of the view's properties."""
 
     def getIcon(self) -> str:
-        return icon(self.picture)
+        return icon(self.icon_name)
 
     def doubleClicked(self, view: Any) -> bool:
         editors.edit(view.Object)
         return True
 
     def setupContextMenu(self, view: Any, menu: Any) -> None:
-        menu.addAction(tr("Edit")).triggered.connect(lambda: self.doubleClicked(view))
+        action = menu.addAction(tr("Edit"))
+        action.triggered.connect(lambda: self.doubleClicked(view))
 
 
 class Bare(_View):
-    """Of an object that FreeCAD does not draw. With no display mode it would be greyed in the tree."""
+    """This is the base for objects that FreeCAD does not draw itself.
+
+    It adds an empty display mode, because an object without one is greyed out in the tree.
+    """
 
     def attach(self, view: Any) -> None:
-        self.view, self.root = view, coin.SoGroup()
+        self.view = view
+        self.root = coin.SoGroup()
         view.addDisplayMode(self.root, "Lines")
 
     def getDisplayModes(self, view: Any) -> list[str]:
@@ -52,49 +57,64 @@ class Bare(_View):
 
 
 class JobView(Bare):
-    picture = "job"
+    """A job lists its parts and its members below it in the tree. The members are hidden and deleted with it."""
+
+    icon_name = "job"
 
     def claimChildren(self) -> list[Any]:
-        job = self.view and self.view.Object
-        return [*dict.fromkeys(root for root, _ in job.Parts), *jobs.members(job)] if hasattr(job, "Operations") else []
+        job = self.view.Object if self.view else None
+        if job is None or not hasattr(job, "Operations"):
+            return []
+        parts = dict.fromkeys(root for root, _ in job.Parts)
+        return [*parts, *jobs.members(job)]
 
     def onChanged(self, view: Any, name: str) -> None:
         if name == "Visibility" and hasattr(view.Object, "Operations") and not view.Object.Document.Restoring:
-            for one in jobs.members(view.Object):
-                one.Visibility = view.Visibility
+            for member in jobs.members(view.Object):
+                member.Visibility = view.Visibility
 
     def onDelete(self, view: Any, elements: Any) -> bool:
-        for one in reversed(jobs.members(view.Object)):
-            view.Object.Document.removeObject(one.Name)
+        for member in reversed(jobs.members(view.Object)):
+            view.Object.Document.removeObject(member.Name)
         return True
 
 
-class _Fixture(_View):
+class _RequiredByJob(_View):
+    """The object is deleted together with its job. Until then, it can only be hidden."""
+
     def onDelete(self, view: Any, elements: Any) -> bool:
-        """It goes with its job, and until then can only be hidden."""
         return jobs.job_of(view.Object) is None
 
 
-class _Overlay(_View):
-    """Clicks go through it to the part."""
+class _ClickThrough(_View):
+    """Clicks in the 3D view go through the object to the part."""
 
     def attach(self, view: Any) -> None:
-        self.view, pick = view, coin.SoPickStyle()
-        pick.style = coin.SoPickStyle.UNPICKABLE
-        pick.setOverride(True)
-        view.RootNode.insertChild(pick, 0)
+        self.view = view
+        pick_style = coin.SoPickStyle()
+        pick_style.style = coin.SoPickStyle.UNPICKABLE
+        pick_style.setOverride(True)
+        view.RootNode.insertChild(pick_style, 0)
 
 
-class StockView(_Fixture, _Overlay):
-    picture = "stock"
+class StockView(_RequiredByJob, _ClickThrough):
+    """The stock is drawn as a nearly transparent solid."""
 
-    def furnish(self, view: Any) -> None:
-        view.ShapeColor, view.LineColor, view.PointColor = (colours.STOCK,) * 3
-        view.Transparency, view.LineWidth, view.PointSize = STOCK_TRANSPARENCY, 1, 1
+    icon_name = "stock"
+
+    def set_defaults(self, view: Any) -> None:
+        view.ShapeColor = colours.STOCK
+        view.LineColor = colours.STOCK
+        view.PointColor = colours.STOCK
+        view.Transparency = STOCK_TRANSPARENCY
+        view.LineWidth = 1
+        view.PointSize = 1
 
 
-class OriginView(_Fixture, Bare):
-    picture = "origin"
+class OriginView(_RequiredByJob, Bare):
+    """The job's origin is drawn as three axes."""
+
+    icon_name = "origin"
 
     def attach(self, view: Any) -> None:
         super().attach(view)
@@ -103,20 +123,28 @@ class OriginView(_Fixture, Bare):
 
     def updateData(self, obj: Any, name: str) -> None:
         if name in ("Position", "Size") and hasattr(obj, "Size") and hasattr(self, "_axes"):
-            self._axes.draw(obj.Position if obj.Size else None, obj.Size)
+            position = obj.Position if obj.Size else None
+            self._axes.draw(position, obj.Size)
 
 
 class ToolView(Bare):
-    picture = "tool"
+    """A tool has an icon in the tree, and draws nothing."""
+
+    icon_name = "tool"
 
 
-class OperationView(_Overlay):
+class OperationView(_ClickThrough):
+    """FreeCAD draws an operation's toolpath. This class adds the icon and the context menu."""
+
     def getIcon(self) -> str:
-        obj = self.view and self.view.Object
-        return icon(obj.Kind if getattr(obj, "Active", False) and obj.Kind else "off")
+        obj = self.view.Object if self.view else None
+        if obj is not None and getattr(obj, "Active", False) and obj.Kind:
+            return icon(obj.Kind)
+        return icon("off")
 
-    def furnish(self, view: Any) -> None:
-        view.NormalColor, view.LineWidth = colours.CUT, 2
+    def set_defaults(self, view: Any) -> None:
+        view.NormalColor = colours.CUT
+        view.LineWidth = 2
         self.updateData(view.Object, "Start")
 
     def updateData(self, obj: Any, name: str) -> None:
@@ -127,35 +155,50 @@ class OperationView(_Overlay):
 
     def setupContextMenu(self, view: Any, menu: Any) -> None:
         super().setupContextMenu(view, menu)
-        obj, job = view.Object, jobs.job_of(view.Object)
+        obj = view.Object
+        job = jobs.job_of(obj)
         if job is None:
             return
-        lines = {
-            "Switch off" if obj.Active else "Switch on": macro.call(
-                "edit", [macro.reference(obj)], {"active": not obj.Active}
-            )
-        }
-        for title, by in (("Cut earlier", -1), ("Cut later", 1)):
-            order = job.Operations
-            if 0 <= (place := order.index(obj) + by) < len(order):
-                order.insert(place, order.pop(place - by))
-                lines[title] = macro.call("edit", [macro.reference(job)], {"operations": order})
-        for title, line in lines.items():
-            menu.addAction(tr(title)).triggered.connect(partial(_run, obj.Document, title, line))
+        for title, line in _menu_entries(obj, job):
+            action = menu.addAction(title)
+            action.triggered.connect(partial(_run_menu_entry, obj.Document, title, line))
 
 
-def _run(document: Any, title: str, line: str, *_: object) -> None:
-    macro.change(document, tr(title), line)
+def _menu_entries(operation: Any, job: Any) -> list[tuple[str, str]]:
+    """Return the title and the macro line of each entry that switches an operation on or off, or moves it."""
+    switch_title = tr("Switch off") if operation.Active else tr("Switch on")
+    entries = [(switch_title, macro.edit_line(operation, {"active": not operation.Active}))]
+    for title, shift in ((tr("Cut earlier"), -1), (tr("Cut later"), 1)):
+        order = list(job.Operations)
+        old_index = order.index(operation)
+        new_index = old_index + shift
+        if 0 <= new_index < len(order):
+            order.insert(new_index, order.pop(old_index))
+            entries.append((title, macro.edit_line(job, {"operations": order})))
+    return entries
 
 
-def dress(obj: Any, kind: type[_View] | None = None) -> None:
+def _run_menu_entry(document: Any, title: str, line: str, *_: object) -> None:
+    macro.change(document, title, line)
+
+
+def attach_view_provider(obj: Any, view_class: type[_View] | None = None) -> None:
+    """Give an object its view provider, if it has none. By default, the class follows from the object's proxy."""
     view = obj.ViewObject
     if not isinstance(view.Proxy, _View):
-        view.Proxy = (kind or _VIEWS[type(obj.Proxy).__name__])()
-        view.Proxy.furnish(view)
+        if view_class is None:
+            view_class = _VIEW_CLASSES[type(obj.Proxy).__name__]
+        view.Proxy = view_class()
+        view.Proxy.set_defaults(view)
         view.Visibility = True
     if isinstance(view.Proxy, OriginView):
         view.Proxy.updateData(obj, "Position")
 
 
-_VIEWS = {"Job": JobView, "Stock": StockView, "Origin": OriginView, "Tool": ToolView, "Operation": OperationView}
+_VIEW_CLASSES: dict[str, type[_View]] = {
+    "Job": JobView,
+    "Stock": StockView,
+    "Origin": OriginView,
+    "Tool": ToolView,
+    "Operation": OperationView,
+}

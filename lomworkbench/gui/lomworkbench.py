@@ -1,7 +1,7 @@
 """Add the commands to FreeCAD.
 
-The recorder opens each macro with `import NAME`, where NAME is that of the file which added the command.
-So this file has the package's name, and the macro replays.
+The macro recorder begins each macro with `import NAME`, where NAME is the name of the file that added the command.
+This file has the package's name, so that the import works when the macro is replayed.
 """
 
 import FreeCADGui
@@ -10,10 +10,12 @@ from lomworkbench.gui.commands.toolbar import GROUPS
 
 
 def add_commands() -> list[str]:
-    names = []
+    """Add every command, and return their names in the toolbar's order, with a separator between the groups."""
+    names: list[str] = []
     for group in GROUPS:
+        if names:
+            names.append("Separator")
         for command in group:
+            FreeCADGui.addCommand(command.name, command)
             names.append(command.name)
-            FreeCADGui.addCommand(names[-1], command)
-        names.append("Separator")
-    return names[:-1]
+    return names

@@ -11,41 +11,60 @@ from lomworkbench.document.parts import Pick
 
 
 def call(function: str, arguments: list[str], settings: Mapping[str, Any]) -> str:
-    keywords = (f"{name}={literal(value)}" for name, value in settings.items())
-    return f"lom.{function}({', '.join((*arguments, *keywords))})"
+    """Write a call of a macro function. `arguments` are already Python source, and `settings` become keywords."""
+    keywords = [f"{name}={literal(value)}" for name, value in settings.items()]
+    all_arguments = ", ".join([*arguments, *keywords])
+    return f"lom.{function}({all_arguments})"
+
+
+def edit_line(obj: Any, changes: Mapping[str, Any]) -> str:
+    """Write the line that changes an object's settings."""
+    return call("edit", [reference(obj)], changes)
 
 
 def literal(value: Any) -> str:
-    """In ASCII, since FreeCAD saves a macro in whatever encoding the system has."""
+    """Write a value as Python source. It is ASCII, because FreeCAD saves a macro in the system's own encoding."""
     if isinstance(value, list | tuple):
-        return ("[{}]" if isinstance(value, list) else "({})").format(", ".join(map(literal, value)))
+        elements = ", ".join(map(literal, value))
+        return f"[{elements}]" if isinstance(value, list) else f"({elements})"
     if hasattr(value, "Document"):
         return reference(value)
-    return ascii(int(value) if isinstance(value, float) and value.is_integer() else value)
+    if isinstance(value, float) and value.is_integer():
+        return ascii(int(value))
+    return ascii(value)
 
 
 def reference(obj: Any) -> str:
-    plain = obj.Name.isascii() and not keyword.iskeyword(obj.Name) and getattr(obj.Document, obj.Name, None) is obj
-    return f"doc.{obj.Name}" if plain else f"doc.getObject({literal(obj.Name)})"
+    """Write the expression by which a macro finds a document object."""
+    name = obj.Name
+    is_identifier = name.isascii() and not keyword.iskeyword(name)
+    if is_identifier and getattr(obj.Document, name, None) is obj:
+        return f"doc.{name}"
+    return f"doc.getObject({literal(name)})"
 
 
 def parts(picks: list[Pick]) -> str:
-    each = [(root, path) if path else root for root, path in picks]
-    return literal(each[0] if len(each) == 1 else each)
+    """Write the argument that names the selected parts. A single part is written without a list."""
+    values = [(root, path) if path else root for root, path in picks]
+    return literal(values[0] if len(values) == 1 else values)
 
 
 def run(document: Any, *lines: str) -> None:
-    active = document is FreeCAD.ActiveDocument
+    """Run and record lines, in which `lom` is the workbench and `doc` is the document."""
+    is_active = document is FreeCAD.ActiveDocument
     FreeCADGui.doCommand("import lomworkbench as lom")
-    FreeCADGui.doCommand("doc = App.ActiveDocument" if active else f"doc = App.getDocument({literal(document.Name)})")
+    if is_active:
+        FreeCADGui.doCommand("doc = App.ActiveDocument")
+    else:
+        FreeCADGui.doCommand(f"doc = App.getDocument({literal(document.Name)})")
     for line in lines:
         FreeCADGui.doCommand(line)
 
 
 def change(document: Any, title: str, *lines: str, then: Callable[[], None] = lambda: None) -> None:
-    """Run lines and recompute, as one step of undo. If it fails, the document is as it was.
+    """Run lines and recompute, as one undo step with the given title. If that fails, the document is left as it was.
 
-    `then` may change how things look, which is no part of the macro.
+    `then` is called within the same step. It may change how things look, which is not part of the macro.
     """
     document.openTransaction(title)
     try:

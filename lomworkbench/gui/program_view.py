@@ -1,4 +1,4 @@
-"""The view provider of an opened program. Saved documents name this module and its class."""
+"""This is the view provider of an opened program. Saved documents name this module and its class."""
 
 from typing import Any
 
@@ -11,11 +11,14 @@ from lomworkbench.gui.background import run_with_dialog
 from lomworkbench.gui.job_views import Bare
 from lomworkbench.gui.qt import QtCore
 from lomworkbench.gui.scenes.program import Backplot
+from lomworkbench.translation import tr
 
 
 class ProgramView(Bare):
-    picture = "program"
-    _drawn = ""
+    """An opened program is drawn as a backplot, in which its faults are marked."""
+
+    icon_name = "program"
+    _drawn_key = ""
 
     def attach(self, view: Any) -> None:
         super().attach(view)
@@ -23,7 +26,7 @@ class ProgramView(Bare):
         self.root.addChild(self._backplot.root)
 
     def updateData(self, obj: Any, name: str) -> None:
-        # Afterwards, since in a load or an undo the other properties may not be back yet.
+        # The redraw waits, because during a load or an undo the other properties may not be restored yet.
         if name == "Key":
             QtCore.QTimer.singleShot(0, self._redraw)
 
@@ -31,16 +34,17 @@ class ProgramView(Bare):
         try:
             obj = self.view.Object
             key = obj.Key
-        except (ReferenceError, AttributeError, RuntimeError):  # it has been deleted meanwhile
+        except (ReferenceError, AttributeError, RuntimeError):  # The object has been deleted in the meantime.
             return
-        if key != self._drawn:
-            self._drawn = key
-            self._backplot.draw(None)
-            try:
-                if key:
-                    check = program.checker(
-                        obj.Source, program.text_of(obj), program.settings_of(obj), picks_in(obj.Parts)
-                    )
-                    self._backplot.draw(run_with_dialog(check[1]))
-            except LomError as error:
-                FreeCAD.Console.PrintWarning(f"{obj.Label} is not drawn: {error}\n")
+        if key == self._drawn_key:
+            return
+        self._drawn_key = key
+        self._backplot.draw(None)
+        if not key:
+            return
+        try:
+            _, check = program.checker(obj.Source, program.text_of(obj), program.settings_of(obj), picks_in(obj.Parts))
+            self._backplot.draw(run_with_dialog(check))
+        except LomError as error:
+            warning = tr("The program {name} is not drawn in the 3D view. {reason}", name=obj.Label, reason=error)
+            FreeCAD.Console.PrintWarning(f"{warning}\n")

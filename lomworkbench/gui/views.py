@@ -1,4 +1,4 @@
-"""The view providers of the operations on layers. Saved documents name this module and its classes."""
+"""These are the view providers of the operations on layers. Saved documents name this module and its classes."""
 
 from contextlib import suppress
 from typing import Any
@@ -13,42 +13,59 @@ from lomworkbench.errors import LomError
 from lomworkbench.gui import editors, job_views
 from lomworkbench.gui.program_view import ProgramView
 from lomworkbench.gui.qt import icon
-from lomworkbench.gui.scenes.containers import undo_containers
+from lomworkbench.gui.scenes.containers import cancel_container_placement
 from lomworkbench.gui.scenes.plan import COLOURS, PlanNode
 from lomworkbench.gui.scenes.sheets import LayoutNode, StackNode
 from lomworkbench.translation import tr
 
-GHOST = 88
-"""The transparency of a part that a drawing stands in for. Hidden, it would be missed where the add-on is not."""
+FADED_TRANSPARENCY = 88
+"""A part gets this transparency while a drawing is shown in its place.
+
+The part is not hidden, because then nothing would be seen in a FreeCAD that lacks the add-on.
+"""
+
+_SHEETS_NODES = {"Stack": StackNode, "Layout": LayoutNode}
 
 
-def fade(parts: list[Any], transparency: int) -> None:
+def set_transparency(parts: list[Any], transparency: int) -> None:
+    """Set the transparency of those parts that have one."""
     for part in parts:
         if hasattr(part.ViewObject, "Transparency"):
             part.ViewObject.Transparency = transparency
 
 
-def dress(obj: Any) -> None:
-    """Give an object its view provider. One that was made without a GUI has none when it is opened."""
-    undo_containers(obj)
+def attach_view_provider(obj: Any) -> None:
+    """Give any of the workbench's objects its view provider. An object that was made without a GUI opens with none."""
+    cancel_container_placement(obj)
     if is_a(obj, Program):
-        job_views.dress(obj, ProgramView)
+        job_views.attach_view_provider(obj, ProgramView)
         obj.ViewObject.Proxy.updateData(obj, "Key")
         return
     if not is_layered(obj) and not is_a(obj, Drawing):
-        job_views.dress(obj)
+        job_views.attach_view_provider(obj)
         return
     view = obj.ViewObject
     if not isinstance(view.Proxy, _View):
-        view.Proxy = SheetsView() if is_a(obj, Sheets) else LaminateView() if is_layered(obj) else DrawingView()
+        view.Proxy = _new_view_provider(obj)
         view.Visibility = getattr(obj, "Kind", "") != "Travel"
-    if (owner := owner_of(obj)) is not None and isinstance(owner.ViewObject.Proxy, _OwnerView):
+    owner = owner_of(obj)
+    if owner is not None and isinstance(owner.ViewObject.Proxy, _OwnerView):
         owner.ViewObject.Proxy.redraw()
 
 
+def _new_view_provider(obj: Any) -> "_View":
+    if is_a(obj, Sheets):
+        return SheetsView()
+    if is_layered(obj):
+        return LaminateView()
+    return DrawingView()
+
+
 def node_for(kind: str) -> Any:
-    """What draws that kind of drawing, from a plan and the value of its slider."""
-    return PlanNode(kind) if kind in COLOURS else {"Stack": StackNode, "Layout": LayoutNode}[kind]()
+    """Make the node for one kind of drawing. Its `draw` takes a plan and the value of the slider."""
+    if kind in COLOURS:
+        return PlanNode(kind)
+    return _SHEETS_NODES[kind]()
 
 
 class _View(Stateless):
@@ -59,40 +76,44 @@ class _View(Stateless):
         return "Lines"
 
     def doubleClicked(self, view: Any) -> bool:
-        if (owner := owner_of(view.Object)) is not None:
+        owner = owner_of(view.Object)
+        if owner is not None:
             editors.edit(owner)
         return True
 
     def setupContextMenu(self, view: Any, menu: Any) -> None:
-        menu.addAction(tr("Edit")).triggered.connect(lambda: self.doubleClicked(view))
+        action = menu.addAction(tr("Edit"))
+        action.triggered.connect(lambda: self.doubleClicked(view))
 
 
 class _OwnerView(_View):
-    """It draws nothing itself, but hands its plan to the drawings under it."""
+    """An operation on layers draws nothing itself. It hands its plan to the drawings below it in the tree."""
 
     _view: Any = None
-    _covered = False
-    last_property: str
+    _is_covered = False
+    last_property: str  # The view is complete once it has this property.
 
     def attach(self, view: Any) -> None:
         view.addDisplayMode(coin.SoGroup(), "Lines")
-        self.furnish(view)
+        self.add_properties(view)
         self._view = view
 
-    def furnish(self, view: Any) -> None:
-        """Add the view's properties, if it lacks them."""
+    def add_properties(self, view: Any) -> None:
+        """Add the view's properties, if it lacks them. Their tooltips are saved with them, and so stay English."""
         raise NotImplementedError
 
-    def slider(self, plan: Any) -> tuple[Any, ...]:
-        """What the drawings take after the plan."""
+    def draw_options(self, plan: Any) -> tuple[Any, ...]:
+        """Return the arguments that the nodes' `draw` takes after the plan."""
         raise NotImplementedError
 
     def getIcon(self) -> str:
-        obj = self._view and self._view.Object
+        obj: Any = self._view.Object if self._view else None
         return icon(obj.Proxy.operation.name if is_layered(obj) else "laminate")
 
     def claimChildren(self) -> list[Any]:
-        return list(getattr(self._view.Object, "Drawings", [])) if self._view else []
+        if not self._view:
+            return []
+        return list(getattr(self._view.Object, "Drawings", []))
 
     def updateData(self, obj: Any, name: str) -> None:
         if name in ("PlanKey", "PlanFile"):
@@ -103,80 +124,115 @@ class _OwnerView(_View):
             self.redraw()
 
     def onDelete(self, view: Any, elements: Any) -> bool:
-        if view.Object.Proxy.operation.stands_in:
-            fade([part for part, _ in view.Object.Parts if getattr(part.ViewObject, "Transparency", 0) == GHOST], 0)
-        for drawing in view.Object.Drawings:
-            view.Object.Document.removeObject(drawing.Name)
+        obj = view.Object
+        if obj.Proxy.operation.stands_in:
+            faded = [part for part, _ in obj.Parts if getattr(part.ViewObject, "Transparency", 0) == FADED_TRANSPARENCY]
+            set_transparency(faded, 0)
+        for drawing in obj.Drawings:
+            obj.Document.removeObject(drawing.Name)
         return True
 
     def cover(self, covered: bool) -> None:
-        """Draw nothing while the panel draws its preview instead."""
-        self._covered = covered
-        with suppress(ReferenceError):  # the document was closed under the panel
+        """Draw nothing while a panel draws its preview instead."""
+        self._is_covered = covered
+        with suppress(ReferenceError):  # The document was closed while the panel was open.
             self.redraw()
 
     def redraw(self) -> None:
+        """Have every drawing show the stored plan."""
         view = self._view
         if not hasattr(view, self.last_property) or not is_layered(view.Object):
-            return  # it is still being made, or read from a file
+            return  # The object is still being made, or is being read from a file.
         obj = view.Object
         try:
             plan = obj.Proxy.stored_plan(obj)
         except LomError as error:
             FreeCAD.Console.PrintError(f"{error}\n")
             return
-        slider, shown = self.slider(plan), plan if view.Visibility and not self._covered else None
+        options = self.draw_options(plan)
+        is_shown = view.Visibility and not self._is_covered
         for drawing in obj.Drawings:
-            if node := getattr(getattr(drawing.ViewObject, "Proxy", None), "node", None):
-                node.draw(shown, *slider)
+            provider = getattr(drawing.ViewObject, "Proxy", None)
+            node = getattr(provider, "node", None)
+            if node:
+                node.draw(plan if is_shown else None, *options)
 
 
 class LaminateView(_OwnerView):
-    _layers, last_property = 0, "WholeStack"
+    """A Laminate or a Deposit shows one layer in full, and can show the contours of the others."""
 
-    def furnish(self, view: Any) -> None:
-        if "Layer" not in view.PropertiesList:
-            view.addProperty("App::PropertyIntegerConstraint", "Layer", "Layers", "The layer that is drawn in full.")
-            view.addProperty("App::PropertyBool", "WholeStack", "Layers", "Also draw the other layers' contours.")
-            view.WholeStack = True
+    last_property = "WholeStack"
+    _layer_count = 0
 
-    def slider(self, plan: Any) -> tuple[Any, ...]:
+    def add_properties(self, view: Any) -> None:
+        if "Layer" in view.PropertiesList:
+            return
+        view.addProperty(
+            "App::PropertyIntegerConstraint",
+            "Layer",
+            "Layers",
+            "Number of the layer whose toolpath is drawn in full in the 3D view. Layer 1 is at the bottom.",
+        )
+        view.addProperty(
+            "App::PropertyBool",
+            "WholeStack",
+            "Layers",
+            "Draw the contours of the whole stack in the 3D view, as well as the toolpath of the chosen layer.",
+        )
+        view.WholeStack = True
+
+    def draw_options(self, plan: Any) -> tuple[Any, ...]:
         view = self._view
-        if plan is not None and self._layers != len(plan):
-            self._layers = len(plan)
-            view.Layer = (view.Layer if 1 <= view.Layer <= len(plan) else (len(plan) + 1) // 2, 1, len(plan), 1)
+        if plan is not None and self._layer_count != len(plan):
+            self._layer_count = len(plan)
+            middle_layer = (len(plan) + 1) // 2
+            layer = view.Layer if 1 <= view.Layer <= len(plan) else middle_layer
+            view.Layer = (layer, 1, len(plan), 1)  # FreeCAD takes the value, the minimum, the maximum and the step.
         return view.Layer, view.WholeStack
 
 
 class SheetsView(_OwnerView):
+    """Sheets shows its pieces as a stack whose layers can be moved apart, and nested on their sheets."""
+
     last_property = "Explode"
 
-    def furnish(self, view: Any) -> None:
-        if "Explode" not in view.PropertiesList:
-            view.addProperty("App::PropertyPercent", "Explode", "Layers", "How far the layers are drawn apart.")
+    def add_properties(self, view: Any) -> None:
+        if "Explode" in view.PropertiesList:
+            return
+        view.addProperty(
+            "App::PropertyPercent",
+            "Explode",
+            "Layers",
+            "How far apart the layers are drawn in the 3D view. 0 shows them glued together.",
+        )
 
-    def slider(self, plan: Any) -> tuple[Any, ...]:
+    def draw_options(self, plan: Any) -> tuple[Any, ...]:
         return (self._view.Explode,)
 
 
 class DrawingView(_View):
+    """A drawing shows one aspect of its owner's plan, such as the contours, so that it can be hidden on its own."""
+
     def attach(self, view: Any) -> None:
         self._kind = view.Object.Kind
         self.node = node_for(self._kind)
         view.addDisplayMode(self.node.root, "Lines")
-        if self._kind in COLOURS:
-            if "LineColor" not in view.PropertiesList:
-                view.addProperty("App::PropertyColor", "LineColor", "Display Options", "The colour of these lines.")
-                view.LineColor = COLOURS[self._kind]
-            self.node.paint(view.LineColor)
+        if self._kind not in COLOURS:
+            return
+        if "LineColor" not in view.PropertiesList:
+            view.addProperty(
+                "App::PropertyColor", "LineColor", "Display Options", "Colour of this drawing's lines in the 3D view."
+            )
+            view.LineColor = COLOURS[self._kind]
+        self.node.set_colour(view.LineColor)
 
     def getIcon(self) -> str:
         return icon(self._kind.lower())
 
     def onChanged(self, view: Any, name: str) -> None:
         if name == "LineColor" and hasattr(self, "node"):
-            self.node.paint(view.LineColor)
+            self.node.set_colour(view.LineColor)
 
     def onDelete(self, view: Any, elements: Any) -> bool:
-        """It goes with its owner, and until then can only be hidden."""
+        """A drawing is deleted together with its owner. Until then, it can only be hidden."""
         return owner_of(view.Object) is None

@@ -1,4 +1,4 @@
-"""The workbench. FreeCAD imports this at start-up, so it imports the rest only when that is used."""
+"""Register the workbench. FreeCAD imports this module at start-up, so it imports the rest only when that is used."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -11,10 +11,12 @@ from lomworkbench.document import front
 from lomworkbench.gui import editors
 from lomworkbench.gui.qt import QtCore, QtWidgets, icon, translate
 from lomworkbench.progress import Progress
-from lomworkbench.translation import use_translator
+from lomworkbench.translation import tr, use_translator
 
 
 class LOMWorkbench(FreeCADGui.Workbench):
+    """The workbench adds its toolbar, its menu and its preference pages when it is first chosen."""
+
     MenuText = "LOM"
     ToolTip = "Make parts from layers or by milling: plan the cuts and post G-code"
     Icon = icon("workbench")
@@ -31,30 +33,34 @@ class LOMWorkbench(FreeCADGui.Workbench):
         self.appendMenu("&LOM", commands)
 
     def Activated(self) -> None:
-        QtCore.QTimer.singleShot(200, _make_room)
+        QtCore.QTimer.singleShot(200, _make_room_for_toolbar)
 
     def GetClassName(self) -> str:
         return "Gui::PythonWorkbench"
 
 
-def _make_room() -> None:
-    """On a small screen the last buttons, Post among them, would be folded away. The toolbar then gets its own row."""
+def _make_room_for_toolbar() -> None:
+    """Give the toolbar its own row if it does not fit. A small screen would hide its last buttons, including Post."""
     window = FreeCADGui.getMainWindow()
-    bar = window.findChild(QtWidgets.QToolBar, "LOM")
-    if bar and bar.isVisible() and not window.toolBarBreak(bar) and bar.width() < bar.sizeHint().width():
-        window.insertToolBarBreak(bar)
+    toolbar = window.findChild(QtWidgets.QToolBar, "LOM")
+    if not toolbar or not toolbar.isVisible() or window.toolBarBreak(toolbar):
+        return
+    if toolbar.width() < toolbar.sizeHint().width():
+        window.insertToolBarBreak(toolbar)
 
 
-class _Window(front.Front):
+class _WindowFront(front.Front):
+    """With a window, long work gets a progress dialog and objects get view providers."""
+
     def run(self, work: Callable[[Progress], front.Result]) -> front.Result:
         from lomworkbench.gui.background import run_with_dialog
 
         return run_with_dialog(work)
 
     def dress(self, obj: Any) -> None:
-        from lomworkbench.gui.views import dress
+        from lomworkbench.gui.views import attach_view_provider
 
-        dress(obj)
+        attach_view_provider(obj)
 
 
 def _edit(obj: Any) -> None:
@@ -64,8 +70,11 @@ def _edit(obj: Any) -> None:
 
 
 def register() -> None:
+    """Add the workbench to FreeCAD, and connect the engine to Qt's translations and to the window."""
     use_translator(translate)
     editors.use_editor(_edit)
-    FreeCADGui.addWorkbench(LOMWorkbench())
+    workbench = LOMWorkbench()
+    workbench.ToolTip = tr(LOMWorkbench.ToolTip)
+    FreeCADGui.addWorkbench(workbench)
     if FreeCAD.GuiUp:
-        front.current = _Window()
+        front.current = _WindowFront()

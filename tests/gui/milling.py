@@ -237,7 +237,7 @@ def scenario_bad_input_is_named_and_changes_nothing():
     user.widget("tool").setCurrentText("flat:6")
     for name, typed, said in (
         ("clearance", "-1", "inside the stock"),
-        ("feed", "0", "Feed '0 mm/min' is out of range"),
+        ("feed", "0", "Feed rate cannot be '0 mm/min'. That is out of range"),
     ):
         user.type_into(name, typed)
         user.shows("message", said)
@@ -256,7 +256,7 @@ def scenario_a_lost_pick_is_shown_and_is_not_posted():
     assert not pocket.Path.Commands
     edit(pocket)
     user.shows("message", "is gone")
-    assert rows()[0].endswith("(lost)")
+    assert rows()[0].endswith("(missing)")
     user.press(Button.Ok)
     user.widget("picks").setCurrentRow(0)
     user.widget("remove").click()

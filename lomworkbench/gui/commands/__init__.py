@@ -1,1 +1,1 @@
-"""The toolbar's commands."""
+"""This package holds the commands of the toolbar and the menu."""

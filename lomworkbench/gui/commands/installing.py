@@ -1,4 +1,4 @@
-"""The Install button, for libraries that are missing."""
+"""Offer an Install button when libraries are missing, and install them if the user agrees."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ from lomworkbench import dependencies, installer
 from lomworkbench.dependencies import MissingLibrariesError
 from lomworkbench.errors import CancelledError, LomError
 from lomworkbench.gui.background import run_with_dialog
-from lomworkbench.gui.qt import QtWidgets, complain, message_box, named, run_dialog
+from lomworkbench.gui.qt import QtWidgets, message_box, named, run_dialog, show_warning
 from lomworkbench.translation import tr
 from lomworkbench.units import listed
 
@@ -14,23 +14,25 @@ Box = QtWidgets.QMessageBox
 
 
 def offer_to_install(title: str, error: MissingLibrariesError) -> None:
-    text = f"{error.cause}\n\n{tr('Press Install to download what is missing.')}"
-    with message_box(title, text, Box.Icon.Warning) as box:
-        install = named(box.addButton(tr("Install..."), Box.ButtonRole.AcceptRole), "install")
+    """Say which libraries are missing, and offer to install them. `title` is the command's translated title."""
+    offer = tr("Press Install to download the missing libraries.")
+    with message_box(title, f"{error.cause}\n\n{offer}", Box.Icon.Warning) as box:
+        install_button = named(box.addButton(tr("Install..."), Box.ButtonRole.AcceptRole), "install")
         box.addButton(Box.StandardButton.Cancel)
         run_dialog(box)
-        is_wanted = box.clickedButton() == install
-    if is_wanted and _user_agrees(title, error.names):
+        is_wanted = box.clickedButton() == install_button
+    if is_wanted and _confirm_download(title, error.names):
         _install(title, error.names)
 
 
-def _user_agrees(title: str, names: list[str]) -> bool:
+def _confirm_download(title: str, names: list[str]) -> bool:
     question = tr(
         "Download {names} from the Python Package Index now?\n\n"
-        "They are installed in {folder}. Only FreeCAD uses that folder. The download may be up to 100 MB."
+        "The libraries will be installed in {folder}. Only FreeCAD uses that folder. The download may be up to 100 MB.",
+        names=listed(names),
+        folder=installer.library_folder(),
     )
-    text = question.format(names=listed(names), folder=installer.library_folder())
-    with message_box(title, text, Box.Icon.Question) as box:
+    with message_box(title, question, Box.Icon.Question) as box:
         box.setStandardButtons(Box.StandardButton.Yes | Box.StandardButton.No)
         run_dialog(box)
         return bool(box.clickedButton() == box.button(Box.StandardButton.Yes))
@@ -42,11 +44,11 @@ def _install(title: str, names: list[str]) -> None:
     except CancelledError:
         return
     except LomError as error:
-        complain(title, error)
+        show_warning(title, str(error))
         return
     if dependencies.can_import(names):
-        done = tr("The libraries are installed. Click {command} again.").format(command=title)
+        message = tr("The libraries are installed. Click {command} again.", command=title)
     else:
-        done = tr("The libraries are installed. Restart FreeCAD to use them.")
-    with message_box(title, done, Box.Icon.Information) as box:
+        message = tr("The libraries are installed. Restart FreeCAD to use them.")
+    with message_box(title, message, Box.Icon.Information) as box:
         run_dialog(box)

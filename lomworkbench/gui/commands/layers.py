@@ -1,4 +1,4 @@
-"""The commands of laminating."""
+"""These commands make the operations on layers, and help to plan a Laminate's waste."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +12,7 @@ from lomworkbench.document.sources import Given
 from lomworkbench.errors import LomError
 from lomworkbench.figures import Report
 from lomworkbench.gui import macro, selection
-from lomworkbench.gui.commands.command import Command, complaining, recompute
+from lomworkbench.gui.commands.command import Command, recompute, selected_owners, showing_errors
 from lomworkbench.gui.panels.layers import panel_for
 from lomworkbench.gui.panels.panel import open_panel
 from lomworkbench.gui.panels.waste import WastePanel
@@ -21,95 +21,131 @@ from lomworkbench.gui.widgets.choice_dialog import ChoiceDialog
 from lomworkbench.operations import LAMINATE, LAYER_OPERATIONS, LayerOperation
 from lomworkbench.translation import tr
 
+_SELECT_THE_LAMINATE = "Select the Laminate first, if the document has several."
+
 
 class LayersCommand(Command):
+    """This command makes an operation on layers from the selected parts.
+
+    If an operation of the same kind is selected, that one is edited. One of another kind supplies its parts.
+    """
+
+    usage = ("Select solids, bodies, links, meshes or a sketch first.",)
+
     def __init__(self, operation: LayerOperation) -> None:
-        self._operation, self.title = operation, operation.name.title()
-        self.tip = f"{operation.summary} Select solids, bodies, links, meshes or a sketch first."
+        self._operation = operation
+        self.title = operation.name.title()
+        self.summary = operation.summary
 
     def run(self, document: Any) -> None:
         owners = selected_layered()
         if len(owners) == 1 and owners[0].Proxy.operation is self._operation:
             edit_layered(owners[0])
             return
-        picks = picks_in(owners[0].Parts) if len(owners) == 1 and owners[0].Parts else picks_of(selection.selected())
+        reuses_parts = len(owners) == 1 and owners[0].Parts
+        picks = picks_in(owners[0].Parts) if reuses_parts else picks_of(selection.selected())
         recompute(document)
         given = Given(document, picks)
-        given.source(self._operation.settings())
+        given.source(self._operation.settings())  # This refuses unsuitable parts before the panel opens.
         FreeCADGui.Selection.clearSelection()
         open_panel(lambda: panel_for(self._operation, given, None, macro.parts(picks)))
 
 
 class ImagesCommand(Command):
+    """This command makes a Laminate from image files. It makes a document too, if none is open."""
+
     title = "Images"
-    tip = "Laminate sections that are pictures: dark is part. Choose one, or one for each layer."
+    summary = "Make a Laminate from images of the part's cross-sections. Dark pixels are the part."
+    usage = ("Choose one image for all layers, or one image for each layer.",)
 
     def IsActive(self) -> bool:
         return not FreeCADGui.Control.activeDialog()
 
     def run(self, document: Any) -> None:
-        window = FreeCADGui.getMainWindow()
-        files, _ = QtWidgets.QFileDialog.getOpenFileNames(window, tr("Sections"), "", tr("Images (*.png *.jpg *.jpeg)"))
-        if files:
-            if FreeCAD.ActiveDocument is None:
-                FreeCADGui.doCommand("App.newDocument()")
-            given = Given.by_user(files)
-            open_panel(lambda: panel_for(LAMINATE, given, None, macro.literal(files[0] if len(files) == 1 else files)))
+        files, _ = QtWidgets.QFileDialog.getOpenFileNames(
+            FreeCADGui.getMainWindow(), tr("Open images of cross-sections"), "", tr("Images (*.png *.jpg *.jpeg)")
+        )
+        if not files:
+            return
+        if FreeCAD.ActiveDocument is None:
+            FreeCADGui.doCommand("App.newDocument()")
+        given = Given.by_user(files)
+        argument = macro.literal(files[0] if len(files) == 1 else files)
+        open_panel(lambda: panel_for(LAMINATE, given, None, argument))
 
 
 class WasteCommand(Command):
+    """This command opens the panel that shows a Laminate's waste."""
+
     title = "Waste"
-    tip = "Show the blocks of a Laminate's waste, and whether each will come out. Select it first."
+    summary = "Show the blocks that a Laminate's waste is cut into, and whether each one can be removed from the part."
+    usage = (_SELECT_THE_LAMINATE,)
 
     def run(self, document: Any) -> None:
-        obj = _laminate_meant(document)
+        obj = _target_laminate(document)
         proxies.require_usable(obj)
         open_panel(lambda: WastePanel(obj))
 
 
 class ChoiceCommand(Command):
-    def __init__(self, title: str, tip: str, rows: Callable[[Any], list[Report]], columns: list[str]) -> None:
-        self.title, self._about, self._rows, self._columns = title, tip, rows, columns
-        self.tip = f"{tip} Select a Laminate first."
+    """This command shows a table of alternatives for a Laminate, and applies the one that the user chooses."""
+
+    usage = (_SELECT_THE_LAMINATE,)
+
+    def __init__(
+        self, title: str, summary: str, make_reports: Callable[[Any], list[Report]], columns: list[str]
+    ) -> None:
+        self.title = title
+        self.summary = summary
+        self._make_reports = make_reports
+        self._columns = columns
 
     def run(self, document: Any) -> None:
-        obj = _laminate_meant(document)
-        dialog = ChoiceDialog(f"{tr(self.title)} {obj.Label}", tr(self._about), self._rows(obj), self._columns)
+        obj = _target_laminate(document)
+        title = tr(self.title)
+        dialog = ChoiceDialog(f"{title}: {obj.Label}", tr(self.summary), self._make_reports(obj), self._columns)
         if run_dialog(dialog):
-            macro.change(document, tr(self.title), macro.call("edit", [macro.reference(obj)], dialog.settings))
+            macro.change(document, title, macro.edit_line(obj, dialog.settings))
         dialog.deleteLater()
 
 
 def commands() -> list[Command]:
-    lines = ["De-cubing", "Cuts in X", "Cuts in Y"]
-    return [
-        *map(LayersCommand, LAYER_OPERATIONS),
-        ImagesCommand(),
-        WasteCommand(),
-        ChoiceCommand(
-            "Compare", "Set the ways of de-cubing side by side.", api.compare, [*lines, "Time", "Blocks", "Trapped"]
-        ),
-        ChoiceCommand(
-            "Orient",
-            "Rank build directions by trapped waste and then by time, from trials with thicker sheets.",
-            api.orient,
-            ["Layers", "Time", "Blocks", "Trapped", "Sealed"],
-        ),
-    ]
+    """Return the commands on layers, in the toolbar's order."""
+    compare = ChoiceCommand(
+        "Compare",
+        "Compare the de-cubing strategies, which cut a Laminate's waste into blocks, and apply one of them.",
+        api.compare,
+        ["De-cubing", "Cuts in X", "Cuts in Y", "Time", "Blocks", "Trapped"],
+    )
+    orient = ChoiceCommand(
+        "Orient",
+        "Rank a Laminate's build directions by trapped waste, then by time. The trials use thicker sheets.",
+        api.orient,
+        ["Layers", "Time", "Blocks", "Trapped", "Sealed"],
+    )
+    return [*map(LayersCommand, LAYER_OPERATIONS), ImagesCommand(), WasteCommand(), compare, orient]
 
 
 def edit_layered(obj: Any) -> None:
-    with complaining("Edit"):
+    """Open the panel of an operation on layers."""
+    with showing_errors(tr("Edit")):
         open_panel(lambda: panel_for(obj.Proxy.operation, Given.in_object(obj), obj, ""))
 
 
 def selected_layered() -> list[Any]:
-    return list(dict.fromkeys(filter(None, map(laminate.owner_of, FreeCADGui.Selection.getSelection()))))
+    """Return the operations on layers that are selected, or that have a selected drawing."""
+    return selected_owners(laminate.owner_of)
 
 
-def _laminate_meant(document: Any) -> Any:
-    found = [one for one in selected_layered() or document.Objects if proxies.is_a(one, laminate.Laminate)]
-    if len(found) != 1:
-        raise LomError("Select the one Laminate that is meant." if found else "There is no Laminate. Make one first.")
+def _target_laminate(document: Any) -> Any:
+    """Return the selected Laminate, or the only one, and bring the document up to date."""
+    objects = selected_layered() or document.Objects
+    laminates = [obj for obj in objects if proxies.is_a(obj, laminate.Laminate)]
+    if not laminates:
+        raise LomError(
+            tr("There is no Laminate to work on. Select one in the tree, or select a part and click Laminate.")
+        )
+    if len(laminates) > 1:
+        raise LomError(tr("The document has several Laminates. Select only one of them in the tree, and try again."))
     recompute(document)
-    return found[0]
+    return laminates[0]

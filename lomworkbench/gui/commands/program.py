@@ -1,4 +1,4 @@
-"""The commands that post, open, play and check programs."""
+"""These commands open, simulate, verify and post programs."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -17,8 +17,8 @@ from lomworkbench.files import check_folder, check_writable, read_bytes
 from lomworkbench.gui import macro, selection
 from lomworkbench.gui.background import run_with_dialog
 from lomworkbench.gui.commands import job as job_commands
-from lomworkbench.gui.commands import layers as laminate_commands
-from lomworkbench.gui.commands.command import Command, complaining, recompute
+from lomworkbench.gui.commands import layers as layer_commands
+from lomworkbench.gui.commands.command import Command, recompute, showing_errors
 from lomworkbench.gui.panels.panel import Panel, open_panel
 from lomworkbench.gui.panels.program import ProgramPanel
 from lomworkbench.gui.panels.simulate import SimulatePanel
@@ -27,131 +27,176 @@ from lomworkbench.gui.qt import GCODE_FILES, QtCore, QtGui, QtWidgets, ask_where
 from lomworkbench.gui.widgets.post_dialog import PostDialog
 from lomworkbench.translation import tr
 
+_STATUS_BAR_MS = 10_000
 
-class _Post(Command):
+_SELECT_THE_OBJECT = "Select the Laminate, Sheets, Deposit, Job or opened program first, if the document has several."
+
+
+class _PostCommand(Command):
     title = "Post"
-    tip = "Check, show and save G-code. Select what to post first, if there are several."
+    summary = "Make the G-code for your machine, check it for faults, preview it and save it."
+    usage = (_SELECT_THE_OBJECT,)
 
     def run(self, document: Any) -> None:
-        obj = _meant(document, "post")
+        obj = _target_object(document, tr("There is nothing to post."))
         if not proxies.is_a(obj, program.Program):
-            api.report(obj)
+            api.report(obj)  # This refuses an object that cannot be planned before the dialog opens.
         dialog = PostDialog(obj)
-        accepted = run_dialog(dialog)
+        is_accepted = run_dialog(dialog)
         dialog.deleteLater()
-        if accepted:
-            (check_folder if posts_a_folder(obj) else check_writable)(dialog.file)
-            settings = dialog.settings | ({"force": True} if dialog.faults else {})
-            macro.run(document, macro.call("post", [macro.reference(obj), macro.literal(str(dialog.file))], settings))
-            FreeCADGui.getMainWindow().statusBar().showMessage(
-                tr("Posted {} to {}").format(obj.Label, dialog.file), 10_000
-            )
+        if not is_accepted:
+            return
+        if posts_a_folder(obj):
+            check_folder(dialog.file)
+        else:
+            check_writable(dialog.file)
+        settings: dict[str, Any] = dict(dialog.settings)
+        if dialog.faults:
+            settings["force"] = True  # The user has agreed to save the program in spite of its faults.
+        arguments = [macro.reference(obj), macro.literal(str(dialog.file))]
+        macro.run(document, macro.call("post", arguments, settings))
+        message = tr("Posted {name} to {file}", name=obj.Label, file=dialog.file)
+        FreeCADGui.getMainWindow().statusBar().showMessage(message, _STATUS_BAR_MS)
 
 
-class _Open(Command):
+class _OpenCommand(Command):
     title = "Open G-code"
-    tip = "Draw a G-code file, check it and edit it. Select a part first to hold its cuts against that."
+    summary = "Open a G-code file to draw its toolpath, check it for faults and edit it."
+    usage = ("Select a part first if the cuts should also be checked against that part.",)
 
     def IsActive(self) -> bool:
         return not FreeCADGui.Control.activeDialog()
 
     def run(self, document: Any) -> None:
-        ours = laminate_commands.selected_layered() + job_commands.selected_jobs() + _selected_programs()
-        parts = picks_of(selection.selected()) if selection.selected() and not ours else []
+        parts = []
+        if not _selected_postable() and selection.selected():
+            parts = picks_of(selection.selected())
         filters = ";;".join(map(tr, GCODE_FILES))
-        file, _ = QtWidgets.QFileDialog.getOpenFileName(FreeCADGui.getMainWindow(), tr(self.title), "", filters)
-        if not file:
+        file_name, _ = QtWidgets.QFileDialog.getOpenFileName(FreeCADGui.getMainWindow(), tr(self.title), "", filters)
+        if not file_name:
             return
-        settings = _settings_for(Path(file), parts)
+        settings = _ask_for_missing_tools(Path(file_name), parts)
         if FreeCAD.ActiveDocument is None:
             FreeCADGui.doCommand("App.newDocument()")
-        document, arguments = FreeCAD.ActiveDocument, [macro.literal(file), *([macro.parts(parts)] if parts else ())]
+        document = FreeCAD.ActiveDocument
+        arguments = [macro.literal(file_name)]
+        if parts:
+            arguments.append(macro.parts(parts))
         macro.change(document, tr(self.title), "program = " + macro.call("open_gcode", arguments, settings))
         FreeCADGui.Selection.clearSelection()
-        QtWidgets.QApplication.processEvents()
+        QtWidgets.QApplication.processEvents()  # The backplot must be drawn before the view is fitted to it.
         FreeCADGui.SendMsgToActiveView("ViewFit")
-        edit_program([one for one in document.Objects if proxies.is_a(one, program.Program)][-1])
+        programs = [obj for obj in document.Objects if proxies.is_a(obj, program.Program)]
+        edit_program(programs[-1])
 
 
-class _Show(Command):
-    def __init__(self, title: str, tip: str, panel: Callable[[Any], Panel]) -> None:
-        self.title, self._panel = title, panel
-        self.tip = f"{tip} Select it first, if there are several."
+class _ViewingCommand(Command):
+    """This command opens a panel that shows a program. `nothing_found` is its error if the document has none."""
+
+    usage = (_SELECT_THE_OBJECT,)
+
+    def __init__(self, title: str, summary: str, nothing_found: str, make_panel: Callable[[Any], Panel]) -> None:
+        self.title = title
+        self.summary = summary
+        self._nothing_found = nothing_found
+        self._make_panel = make_panel
 
     def run(self, document: Any) -> None:
-        obj = _meant(document, self.title.lower())
+        obj = _target_object(document, tr(self._nothing_found))
         FreeCADGui.Selection.clearSelection()
-        open_panel(lambda: self._panel(obj))
+        open_panel(lambda: self._make_panel(obj))
 
 
-class _SetupSheet(Command):
+class _SetupSheetCommand(Command):
     title = "Setup sheet"
-    tip = "Save one page to print, with a job's stock, origin, tools and operations. Select the job first."
+    summary = "Save a printable page that shows a milling job's stock, origin, tools and operations."
+    usage = (job_commands.SELECT_THE_JOB,)
 
     def run(self, document: Any) -> None:
-        job = job_commands.job_meant(document)
+        job = job_commands.target_job(document)
         recompute(document)
-        api.report(job)
-        usual = Path(document.FileName or Path.home() / job.Name.lower()).with_suffix(".html")
-        if file := ask_where_to_save(FreeCADGui.getMainWindow(), self.title, usual, ["Web page (*.html)"]):
-            check_writable(file)
-            macro.run(document, macro.call("setup_sheet", [macro.reference(job), macro.literal(str(file))], {}))
-            QtGui.QDesktopServices.openUrl(QtCore.QUrl.fromLocalFile(str(file)))
+        api.report(job)  # This refuses a job that cannot be planned before the user is asked for a file.
+        suggestion = Path(document.FileName or Path.home() / job.Name.lower()).with_suffix(".html")
+        file = ask_where_to_save(FreeCADGui.getMainWindow(), tr(self.title), suggestion, ["Web page (*.html)"])
+        if file is None:
+            return
+        check_writable(file)
+        macro.run(document, macro.call("setup_sheet", [macro.reference(job), macro.literal(str(file))], {}))
+        QtGui.QDesktopServices.openUrl(QtCore.QUrl.fromLocalFile(str(file)))
 
 
 def commands() -> list[Command]:
-    return [
-        _Open(),
-        _Show(
-            "Simulate",
-            "Play a Laminate, Sheets, a Job or an opened program, as the machine would run it.",
-            SimulatePanel,
-        ),
-        _Show(
-            "Verify", "Check a program, and colour the stock that it leaves by its distance from the part.", VerifyPanel
-        ),
-        _SetupSheet(),
-        _Post(),
-    ]
+    """Return the commands on programs, in the toolbar's order."""
+    simulate = _ViewingCommand(
+        "Simulate",
+        "Play the G-code in the 3D view, as the machine would run it.",
+        "There is nothing to simulate.",
+        SimulatePanel,
+    )
+    verify = _ViewingCommand(
+        "Verify",
+        "Check the G-code for faults. For milling, also show where the part is gouged or stock is left on it.",
+        "There is nothing to verify.",
+        VerifyPanel,
+    )
+    return [_OpenCommand(), simulate, verify, _SetupSheetCommand(), _PostCommand()]
 
 
 def edit_program(obj: Any) -> None:
-    with complaining("Program"):
+    """Open the panel of an opened program."""
+    with showing_errors(tr("Program")):
         dependencies.require()
         open_panel(lambda: ProgramPanel(obj))
 
 
-def _settings_for(file: Path, parts: list[Any]) -> dict[str, Any]:
-    """Ask for the tools, if there is a part and the program names none."""
+def _ask_for_missing_tools(file: Path, parts: list[Any]) -> dict[str, Any]:
+    """Ask for the tools if a milling program is checked against a part and names none. Return them as settings."""
     dependencies.require()
     from lomworkbench.gcode.notes import read_notes
     from lomworkbench.gcode.reader import read_program
     from lomworkbench.gcode.words import MAX_BYTES
 
-    notes = run_with_dialog(lambda _: read_notes(read_program(read_bytes(file, MAX_BYTES)).words))
+    def read(_progress: object) -> Any:
+        parsed = read_program(read_bytes(file, MAX_BYTES))
+        return read_notes(parsed.words)
+
+    notes = run_with_dialog(read)
     if not parts or notes.tools or len(notes.layers):
         return {}
-    ask = tr("The program does not name its tools. Give one, as flat:6, or each, as 1=flat:6 2=ball:3.")
-    tool, given = QtWidgets.QInputDialog.getText(FreeCADGui.getMainWindow(), tr("Tool"), ask, text="flat:6")
-    if not given:
+    question = tr(
+        "The program does not name its tools, and they are needed to check it against the part.\n"
+        "Enter one tool by its type and diameter in mm, such as flat:6.\n"
+        "For several tools, put each tool's number first, such as 1=flat:6 2=ball:3."
+    )
+    tools, is_accepted = QtWidgets.QInputDialog.getText(FreeCADGui.getMainWindow(), tr("Tool"), question, text="flat:6")
+    if not is_accepted:
         raise CancelledError
-    return {"tool": tool}
+    return {"tool": tools}
 
 
-def _selected_programs() -> list[Any]:
-    return [one for one in FreeCADGui.Selection.getSelection() if proxies.is_a(one, program.Program)]
+def _selected_postable() -> list[Any]:
+    """Return the selected operations on layers, jobs and opened programs."""
+    programs = [obj for obj in FreeCADGui.Selection.getSelection() if proxies.is_a(obj, program.Program)]
+    return layer_commands.selected_layered() + job_commands.selected_jobs() + programs
 
 
-def _meant(document: Any, verb: str) -> Any:
-    """The one that is selected, or the only one, brought up to date."""
-    every = [one for one in document.Objects if proxies.is_a(one, laminate.Layered | jobs.Job | program.Program)]
-    found = laminate_commands.selected_layered() + job_commands.selected_jobs() + _selected_programs() or every
-    if len(found) != 1:
+def _target_object(document: Any, nothing_found: str) -> Any:
+    """Return the selected object that has a program, or the only one, and bring it up to date.
+
+    If there is no such object, the error begins with the translated sentence `nothing_found`.
+    """
+    postable = [obj for obj in document.Objects if proxies.is_a(obj, laminate.Layered | jobs.Job | program.Program)]
+    candidates = _selected_postable() or postable
+    if not candidates:
+        remedy = tr("Make a Laminate, Sheets, a Deposit or a Job first, or open a G-code file.")
+        raise LomError(" ".join((nothing_found, remedy)))
+    if len(candidates) > 1:
         raise LomError(
-            f"Select the one Laminate, Job or program to {verb}."
-            if found
-            else f"There is nothing to {verb}. Make a Laminate or a Job."
+            tr(
+                "Several objects in the document have a program. "
+                "Select only one Laminate, Sheets, Deposit, Job or opened program in the tree, and try again."
+            )
         )
     recompute(document)
-    proxies.require_usable(found[0])
-    return found[0]
+    proxies.require_usable(candidates[0])
+    return candidates[0]

@@ -1,1 +1,1 @@
-"""The task panels."""
+"""This package holds the task panels."""

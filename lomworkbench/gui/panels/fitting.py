@@ -1,4 +1,7 @@
-"""First values for a new panel, where the usual ones would not suit the part. They are recorded as if typed."""
+"""Choose a new panel's first values where the defaults would not suit the part's size.
+
+The macro records these values as if the user had typed them.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,42 +11,58 @@ import FreeCAD
 
 from lomworkbench.document.parts import Pick, leaves_of, shape_of
 
-FEWEST_LAYERS, MOST_LAYERS = 2, 500
+# The default thickness is kept if it gives a number of layers in this range.
+FEWEST_LAYERS = 2
+MOST_LAYERS = 500
 
 
 def size_of(picks: Sequence[Pick]) -> tuple[float, float, float]:
-    """Roughly."""
+    """Return the rough size of the parts in X, Y and Z, from their bounding boxes."""
     box = FreeCAD.BoundBox()
     for root, path in leaves_of(picks):
-        source = (root.getSubObject(path, retType=1) if path else root).getLinkedObject(True)
-        box.add(source.Mesh.BoundBox if source.isDerivedFrom("Mesh::Feature") else shape_of(root, path).BoundBox)
-    return (box.XLength, box.YLength, box.ZLength) if box.isValid() else (0, 0, 0)
+        leaf = root.getSubObject(path, retType=1) if path else root
+        source = leaf.getLinkedObject(True)
+        if source.isDerivedFrom("Mesh::Feature"):
+            box.add(source.Mesh.BoundBox)
+        else:
+            box.add(shape_of(root, path).BoundBox)
+    if not box.isValid():
+        return 0, 0, 0
+    return box.XLength, box.YLength, box.ZLength
 
 
-def layers_for(usual: dict[str, Any], size: tuple[float, float, float]) -> dict[str, float]:
-    """`usual` are an operation's defaults."""
-    width, height, found = max(size[:2]), size[2], {}
-    if 0 < height < FEWEST_LAYERS * usual["thickness"]:
-        found["thickness"] = _round_below(height / 10)
-    elif height > MOST_LAYERS * usual["thickness"]:
-        found["thickness"] = _round_below(height / 200)
-    if "min_tile" in usual and 0 < width < 2 * usual["min_tile"]:
-        found["min_tile"] = found["margin"] = _round_below(width / 4)
-    elif "min_tile" in usual and width > 200 * usual["min_tile"]:
-        found["min_tile"] = _round_below(width / 50)
-        found["max_tile"] = max(usual["max_tile"], 8 * found["min_tile"])
-    return found
+def layer_settings_for(defaults: dict[str, Any], size: tuple[float, float, float]) -> dict[str, float]:
+    """Return the thickness and the tile sizes that should replace an operation's defaults, if any should."""
+    width = max(size[:2])
+    height = size[2]
+    changes = {}
+    if 0 < height < FEWEST_LAYERS * defaults["thickness"]:
+        changes["thickness"] = _round_down(height / 10)
+    elif height > MOST_LAYERS * defaults["thickness"]:
+        changes["thickness"] = _round_down(height / 200)
+    if "min_tile" not in defaults:
+        return changes
+    if 0 < width < 2 * defaults["min_tile"]:
+        changes["min_tile"] = _round_down(width / 4)
+        changes["margin"] = changes["min_tile"]
+    elif width > 200 * defaults["min_tile"]:
+        changes["min_tile"] = _round_down(width / 50)
+        changes["max_tile"] = max(defaults["max_tile"], 8 * changes["min_tile"])
+    return changes
 
 
-def tool_for(usual: str, size: tuple[float, float, float]) -> str:
-    """A tool such as `flat:6`, or a smaller one for a part that it would dwarf."""
-    kind, _, diameter = usual.partition(":")
-    if diameter and 0 < max(size[:2]) < 1.5 * float(diameter):
-        return f"{kind}:{max(_round_below(max(size[:2]) / 5), 0.1):g}"
-    return usual
+def tool_for(default_tool: str, size: tuple[float, float, float]) -> str:
+    """Return the default tool, such as `flat:6`, or a smaller one of its kind if it is too large for the part."""
+    kind, _, diameter = default_tool.partition(":")
+    width = max(size[:2])
+    if diameter and 0 < width < 1.5 * float(diameter):
+        smaller_diameter = max(_round_down(width / 5), 0.1)
+        return f"{kind}:{smaller_diameter:g}"
+    return default_tool
 
 
-def _round_below(length: float) -> float:
-    """1, 2 or 5 times a power of ten."""
+def _round_down(length: float) -> float:
+    """Round a length down to 1, 2 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(length))
-    return round(power * max(step for step in (1, 2, 5) if step * power <= length * (1 + 1e-9)), 9)
+    factor = max(step for step in (1, 2, 5) if step * power <= length * (1 + 1e-9))
+    return round(power * factor, 9)

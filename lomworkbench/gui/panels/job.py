@@ -1,6 +1,6 @@
-"""The task panel that makes or edits a Job, or just its stock or its origin."""
+"""This task panel makes or edits a Job, or only its stock or its origin."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from lomworkbench.document import job as jobs
@@ -10,10 +10,11 @@ from lomworkbench.document.parts import Pick, label_of, picks_in, picks_of
 from lomworkbench.errors import LomError
 from lomworkbench.gui import macro, selection
 from lomworkbench.gui.panels.panel import Panel
-from lomworkbench.gui.qt import QtCore, QtWidgets, button, column, left_row, named, row
-from lomworkbench.gui.scenes.job import Axes, StockBox
+from lomworkbench.gui.qt import QtCore, QtWidgets, button, column, heading, left_row, named, row, set_tooltip
+from lomworkbench.gui.scenes.job import Axes, StockOutline
+from lomworkbench.gui.scenes.nodes import add_children
 from lomworkbench.gui.widgets.fields import SettingsForm
-from lomworkbench.gui.widgets.status import Status
+from lomworkbench.gui.widgets.status import Figure, Status
 from lomworkbench.mill.job.settings import JobSettings, OriginSettings, StockSettings
 from lomworkbench.progress import Progress
 from lomworkbench.translation import tr
@@ -21,126 +22,202 @@ from lomworkbench.units import spot
 
 _SETTINGS = {"Job": JobSettings, "Stock": StockSettings, "Origin": OriginSettings}
 
+_FIGURES = {
+    "size": Figure("Stock", "Size of the stock, which is the material that the part is milled from."),
+    "zero": Figure("Origin", "Position of the program's origin (work zero) in the model, as X, Y and Z in mm."),
+}
+
+_MOST_ROWS_SHOWN = 6
+
 
 class JobPanel(Panel):
+    """`title` is Job, Stock or Origin, and decides which settings are shown. `job` is None for a new job."""
+
     def __init__(self, title: str, parts: list[Pick], job: Any) -> None:
-        """`title` is Job, Stock or Origin. `job` is None for a new one."""
-        self._parts, self._job = parts, job
-        self._picked: dict[str, Any] = {}
-        values = jobs.values_of(job) if job else vars(JobSettings())
-        usual = {} if job else machines.profile("mill").defaults(JobSettings)
-        self._fields = SettingsForm(_SETTINGS[title], values, self.changed, given=usual)
-        self._order = _Order(job.Operations if job and title == "Job" else [])
-        solid = ", ".join(label_of(*one) for one in picks_in(job.Stock.Solid)) if job else ""
-        self._solid = named(QtWidgets.QLabel(solid or tr("Sized round the parts")), "solid")
-        self._solid.setTextFormat(QtCore.Qt.TextFormat.PlainText)
-        self._solid.setWordWrap(True)
-        takes_solid = button("take_solid", "From solid", "Make the selected solid the stock.", self._take_solid)
-        takes_box = button("take_box", "No solid", "Size the stock round the parts.", self._take_box)
-        takes_vertex = button("take_vertex", "From vertex", "Put the origin on the selected vertex.", self._take_vertex)
-        more = {
-            "Stock": [column(self._solid, left_row(takes_solid, takes_box))],
-            "Origin": [left_row(takes_vertex)],
-        }
-        widgets = [*more.get(title, ()), *([self._order] if self._order.objects else ()), self._fields]
-        needed = ([job, job.Stock, job.Axes, *job.Operations] if job else []) + [root for root, _ in parts]
-        super().__init__(
-            title, needed[0].Document, needed, Status({"size": "Stock", "zero": "Zero at"}, columns=1), widgets
-        )
-        self._box, self._axes = StockBox(), Axes()
-        for node in (self._box, self._axes):
-            self.drawn.addChild(node.root)
+        self._parts = parts
+        self._job = job
+        self._picked: dict[str, Any] = {}  # This holds the keywords `stock` and `vertex`, once a button has set them.
+        if job:
+            values = jobs.values_of(job)
+            preset = {}
+            needed = [job, job.Stock, job.Axes, *job.Operations]
+        else:
+            values = vars(JobSettings())
+            preset = machines.profile("mill").defaults(JobSettings)
+            needed = []
+        needed += [root for root, _ in parts]
+        self._fields = SettingsForm(_SETTINGS[title], values, self.changed, preset=preset)
+        self._operation_list = _OperationList(job.Operations if job and title == "Job" else [])
+        widgets = []
+        if title == "Stock":
+            widgets.append(self._make_stock_buttons())
+        elif title == "Origin":
+            widgets.append(self._make_origin_button())
+        if self._operation_list.operations:
+            widgets.append(self._operation_list)
+        widgets.append(self._fields)
+        super().__init__(title, needed[0].Document, needed, Status(_FIGURES, columns=1), widgets)
+        self._outline = StockOutline()
+        self._axes = Axes()
+        add_children(self.preview, self._outline.root, self._axes.root)
         if job:
             self.cover(job.Stock, job.Axes)
 
     def work(self) -> Callable[[Progress], Any]:
-        parts = {} if self._job else {"parts": self._parts}
-        self._draft = JobDraft(self._job, self._fields.edits() | self._kept() | parts)
+        edits = self._fields.edits() | self._picked_keywords()
+        if not self._job:
+            edits["parts"] = self._parts
+        self._draft = JobDraft(self._job, edits)
         return self._draft.measure
 
     def show(self, result: Any) -> None:
         if result is None:
-            self._box.draw(None)
+            self._outline.draw(None)
             self._axes.draw(None, 0)
             return
-        setup, zero = result
+        setup, origin = result
         if setup.bar:
-            self._box.draw_bar(setup.bar)
+            self._outline.draw_bar(setup.bar)
         else:
-            self._box.draw(setup.box)
-        self._axes.draw(zero, max(setup.high - setup.low))
-        self.status.show_figures({"size": setup.size, "zero": spot(*zero)}, setup.warnings)
+            self._outline.draw(setup.box)
+        self._axes.draw(origin, max(setup.high - setup.low))
+        self.status.show_figures({"size": setup.size, "zero": spot(*origin)}, setup.warnings)
 
     def apply(self, result: Any) -> None:
-        changes = self._fields.recorded(self._draft.settings) | self._kept()
+        changes = self._fields.edits_for_macro(self._draft.settings) | self._picked_keywords()
         if self._job is None:
-            macro.change(
-                self.document, tr("Job"), "job = " + macro.call("add_job", [macro.parts(self._parts)], changes)
-            )
-            selection.unfold([one for one in self.document.Objects if proxies.is_a(one, jobs.Job)][-1])
-            return
-        if self._order.objects and self._order.objects != self._job.Operations:
-            changes["operations"] = self._order.objects
-        lines = [macro.call("edit", [macro.reference(one)], {"active": not one.Active}) for one in self._order.switched]
-        lines += [macro.call("edit", [macro.reference(self._job)], changes)] if changes else []
+            self._add_job(changes)
+        else:
+            self._edit_job(changes)
+
+    def _add_job(self, changes: dict[str, Any]) -> None:
+        line = "job = " + macro.call("add_job", [macro.parts(self._parts)], changes)
+        macro.change(self.document, tr("Job"), line)
+        all_jobs = [obj for obj in self.document.Objects if proxies.is_a(obj, jobs.Job)]
+        selection.expand_in_tree(all_jobs[-1])
+
+    def _edit_job(self, changes: dict[str, Any]) -> None:
+        order = self._operation_list.operations
+        if order and order != self._job.Operations:
+            changes["operations"] = order
+        lines = [macro.edit_line(obj, {"active": not obj.Active}) for obj in self._operation_list.switched()]
+        if changes:
+            lines.append(macro.edit_line(self._job, changes))
         if lines:
             macro.change(self.document, tr("Edit job"), *lines)
 
-    def _kept(self) -> dict[str, Any]:
-        """A picked vertex is forgotten if another origin is chosen after it."""
-        return {key: one for key, one in self._picked.items() if key != "vertex" or self._fields.read("origin") == key}
+    def _picked_keywords(self) -> dict[str, Any]:
+        """Return what the buttons have picked. A vertex is left out if another origin has been chosen since."""
+        keywords = dict(self._picked)
+        if "vertex" in keywords and self._fields.read("origin") != "vertex":
+            del keywords["vertex"]
+        return keywords
 
-    def _take_solid(self) -> None:
+    def _make_stock_buttons(self) -> Any:
+        self._solid_label = named(QtWidgets.QLabel(), "solid")
+        self._solid_label.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+        self._solid_label.setWordWrap(True)
+        self._show_stock_solids(picks_in(self._job.Stock.Solid) if self._job else [])
+        use_solid = button(
+            "take_solid",
+            "From solid",
+            "Use a solid from the document as the stock. Select the solid in the tree or the 3D view first.",
+            self._use_selected_solid,
+        )
+        fit_to_parts = button(
+            "take_box",
+            "Fit to parts",
+            "Stop using a solid as the stock. The stock is then sized from the parts and the settings in this panel.",
+            self._fit_stock_to_parts,
+        )
+        return column(self._solid_label, left_row(use_solid, fit_to_parts))
+
+    def _make_origin_button(self) -> Any:
+        use_vertex = button(
+            "take_vertex",
+            "From vertex",
+            "Put the program's origin (work zero) on a vertex. Select the vertex in the 3D view first.",
+            self._use_selected_vertex,
+        )
+        return left_row(use_vertex)
+
+    def _show_stock_solids(self, solids: Sequence[Pick]) -> None:
+        labels = ", ".join(label_of(root, path) for root, path in solids)
+        self._solid_label.setText(labels or tr("Stock fitted to the parts"))
+
+    def _use_selected_solid(self) -> None:
         try:
-            solid = picks_of(selection.selected())
+            solids = picks_of(selection.selected())
         except LomError as error:
             self.show_error(error)
             return
-        self._picked["stock"] = [pick if pick[1] else pick[0] for pick in solid]
-        self._solid.setText(", ".join(label_of(*one) for one in solid))
+        self._picked["stock"] = [(root, path) if path else root for root, path in solids]
+        self._show_stock_solids(solids)
         self.changed()
 
-    def _take_box(self) -> None:
+    def _fit_stock_to_parts(self) -> None:
         self._picked["stock"] = None
-        self._solid.setText(tr("Sized round the parts"))
+        self._show_stock_solids([])
         self.changed()
 
-    def _take_vertex(self) -> None:
+    def _use_selected_vertex(self) -> None:
         try:
-            found = picks.items_of([one for one in selection.selected() if "Vertex" in one[1]], self._parts)
-            if len(found) != 1:
+            selected = [(root, path) for root, path in selection.selected() if "Vertex" in path]
+            vertices = picks.items_of(selected, self._parts)
+            if len(vertices) != 1:
                 raise LomError(tr("Select one vertex in the 3D view first."))
         except LomError as error:
             self.show_error(error)
             return
-        self._picked["vertex"] = selection.as_argument(found[0], self._parts)
+        self._picked["vertex"] = selection.as_argument(vertices[0], self._parts)
         self._fields.write({"origin": "vertex"})
 
 
-class _Order(QtWidgets.QWidget):
-    """The operations, to reorder and to switch on and off."""
+class _OperationList(QtWidgets.QWidget):
+    """In this list, the user reorders a job's operations and switches them on and off."""
 
     def __init__(self, operations: list[Any]) -> None:
         super().__init__()
-        self.objects, self._list = list(operations), named(QtWidgets.QListWidget(), "operations")
+        self.operations = list(operations)
+        self._list = named(QtWidgets.QListWidget(), "operations")
+        set_tooltip(
+            self._list,
+            tr("The job's operations, in cutting order. Untick an operation to leave it out of the program."),
+        )
         for obj in operations:
             item = QtWidgets.QListWidgetItem(obj.Label, self._list)
             item.setCheckState(QtCore.Qt.CheckState.Checked if obj.Active else QtCore.Qt.CheckState.Unchecked)
-        self._list.setFixedHeight((min(len(operations), 6) + 1) * self._list.sizeHintForRow(0) if operations else 0)
-        up = button("earlier", "Earlier", "Cut the chosen operation sooner.", lambda: self._move(-1))
-        down = button("later", "Later", "Cut the chosen operation later.", lambda: self._move(1))
-        QtWidgets.QVBoxLayout(self).addWidget(
-            column(row(QtWidgets.QLabel(f"<b>{tr('Operations')}</b>"), up, down), self._list)
+        if operations:
+            rows = min(len(operations), _MOST_ROWS_SHOWN) + 1
+            self._list.setFixedHeight(rows * self._list.sizeHintForRow(0))
+        earlier = button(
+            "earlier",
+            "Earlier",
+            "Move the selected operation up the list, so that it is cut earlier.",
+            lambda: self._move_selected(-1),
         )
+        later = button(
+            "later",
+            "Later",
+            "Move the selected operation down the list, so that it is cut later.",
+            lambda: self._move_selected(1),
+        )
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.addWidget(column(row(heading("Operations"), earlier, later), self._list))
 
-    @property
     def switched(self) -> list[Any]:
-        ticks = (self._list.item(k).checkState() == QtCore.Qt.CheckState.Checked for k in range(len(self.objects)))
-        return [obj for obj, tick in zip(self.objects, ticks, strict=True) if tick != obj.Active]
+        """Return the operations that the user has switched on or off."""
+        found = []
+        for index, obj in enumerate(self.operations):
+            is_ticked = self._list.item(index).checkState() == QtCore.Qt.CheckState.Checked
+            if is_ticked != obj.Active:
+                found.append(obj)
+        return found
 
-    def _move(self, by: int) -> None:
-        here = self._list.currentRow()
-        if here >= 0 and 0 <= here + by < len(self.objects):
-            self.objects.insert(here + by, self.objects.pop(here))
-            self._list.insertItem(here + by, self._list.takeItem(here))
-            self._list.setCurrentRow(here + by)
+    def _move_selected(self, shift: int) -> None:
+        old_row = self._list.currentRow()
+        new_row = old_row + shift
+        if old_row >= 0 and 0 <= new_row < len(self.operations):
+            self.operations.insert(new_row, self.operations.pop(old_row))
+            self._list.insertItem(new_row, self._list.takeItem(old_row))
+            self._list.setCurrentRow(new_row)

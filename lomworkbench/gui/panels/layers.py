@@ -1,192 +1,284 @@
-"""The task panels that make or edit an operation on layers."""
+"""These task panels make or edit an operation on layers: a Laminate, Sheets or a Deposit."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import FreeCADGui
 
 from lomworkbench.document import laminate, machines, planning
 from lomworkbench.document.properties import read_values
 from lomworkbench.document.sources import Given
+from lomworkbench.figures import Report
 from lomworkbench.gui import macro, selection
 from lomworkbench.gui.panels import fitting
 from lomworkbench.gui.panels.panel import Panel
-from lomworkbench.gui.qt import QtCore, QtWidgets, button, left_row, named, row
-from lomworkbench.gui.views import GHOST, fade, node_for
+from lomworkbench.gui.qt import QtCore, QtWidgets, button, horizontal_slider, left_row, row, set_tooltip
+from lomworkbench.gui.views import FADED_TRANSPARENCY, node_for, set_transparency
 from lomworkbench.gui.widgets.fields import SettingsForm
-from lomworkbench.gui.widgets.status import Status, lengths_and_time
+from lomworkbench.gui.widgets.status import CUT_LENGTH, SPARE_ROW, TIME, TRAVEL_LENGTH, Figure, Status, lengths_and_time
 from lomworkbench.operations import LayerOperation
 from lomworkbench.progress import Progress
 from lomworkbench.translation import tr
 
+_LAYER_COUNT = Figure("Layers", "Number of layers that the part is sliced into.")
+
 
 class _LayersPanel(Panel):
-    """It has a slider, whose value the drawings take."""
+    """This is the base of the panels on layers. It has a slider, whose value is passed to the drawings.
 
-    figures: Mapping[str, str]
-    slider_name: str
+    `obj` is the object to edit. It is None for a new object, whose macro line then takes `argument` as its source.
+    """
+
+    figures: ClassVar[Mapping[str, Figure]]
+    slider_label: str  # In lower case, this is also the slider's object name.
+    slider_tooltip: str
 
     def __init__(self, operation: LayerOperation, given: Given, obj: Any, argument: str) -> None:
-        """`obj` is the object to edit; or None for a new one, whose macro line takes that argument."""
-        self._operation, self._given, self._obj, self._argument = operation, given, obj, argument
+        self._operation = operation
+        self._given = given
+        self._obj = obj
+        self._argument = argument
         self._plan: Any = None
-        self._fitted = obj is not None
-        kind, title = operation.settings, operation.name.title()
-        values = vars(kind()) if obj is None else read_values(obj, kind)
-        unused = ["direction"] if given.pictures else ["pixel_size", *([] if given.is_drawn else ["height"])]
-        usual = machines.profile("laser").defaults(kind) if obj is None and operation.is_laser else {}
-        if obj is None and given.picks and not given.is_drawn:
-            usual |= fitting.layers_for(values, fitting.size_of(given.picks))
-        self._fields = SettingsForm(kind, values, self.changed, unused, usual)
-        needed = ([] if obj is None else [obj]) + [root for root, _ in given.picks]
-        super().__init__(
-            title, given.document, needed, self._status_with_slider(), [*self.more_widgets(), self._fields]
-        )
-        kinds = (
-            [one for one in operation.drawings if one != "Travel"]
-            if obj is None
-            else [one.Kind for one in obj.Drawings if one.Visibility]
-        )
-        self._nodes = [node_for(one) for one in reversed(kinds)]
-        for node in self._nodes:
-            self.drawn.addChild(node.root)
-        self.cover(*([] if obj is None else [obj]), *self.hidden_parts())
+        self._is_view_fitted = obj is not None
+        self._fields = self._make_fields()
+        parts = [root for root, _ in given.picks]
+        status = self._make_status()
+        widgets = [*self.extra_widgets(), self._fields]
+        super().__init__(operation.name.title(), given.document, self._edited_objects() + parts, status, widgets)
+        self._nodes = [node_for(kind) for kind in reversed(self._drawing_kinds())]
+        self._add_nodes()
+        self.cover(*self._edited_objects(), *self._replaced_parts())
 
-    def more_widgets(self) -> list[Any]:
+    def extra_widgets(self) -> list[Any]:
+        """Make the widgets that go above the settings."""
         return []
 
-    def hidden_parts(self) -> list[Any]:
-        """Those that the drawing stands in for."""
-        return [root for root, path in self._given.picks if self._operation.stands_in and not path]
-
-    def set_slider(self, plan: Any) -> None:
+    def update_slider(self, plan: Any) -> None:
+        """Fit the slider's range and value to a new plan."""
         raise NotImplementedError
 
-    def keep_slider(self, view: Any) -> None:
+    def save_slider(self, view: Any) -> None:
+        """Copy the slider's value to the object's view, so that the object looks like its preview."""
         raise NotImplementedError
 
     def work(self) -> Callable[[Progress], Any]:
-        edits, operation = self._fields.edits(), self._operation
-        self._settings = operation.settings.of(edits) if self._obj is None else laminate.settings_of(self._obj, edits)
-        return partial(planning.plan, operation, self._given.source(self._settings), self._settings)
+        edits = self._fields.edits()
+        if self._obj is None:
+            self._settings = self._operation.settings.of(edits)
+        else:
+            self._settings = laminate.settings_of(self._obj, edits)
+        return partial(planning.plan, self._operation, self._given.source(self._settings), self._settings)
 
     def show(self, result: Any) -> None:
         self._plan = result
         if result is not None:
-            self.set_slider(result)
+            self.update_slider(result)
             report = laminate.report_of(self._operation, result, self._settings)
-            if not self._fitted and (self._given.pictures or self.hidden_parts()):
-                self._fitted = True
+            if not self._is_view_fitted and (self._given.pictures or self._replaced_parts()):
+                self._is_view_fitted = True
                 QtCore.QTimer.singleShot(0, lambda: FreeCADGui.SendMsgToActiveView("ViewFit"))
-            texts = {
-                key: f"{one:.0%}" if key == "utilisation" else str(one)
-                for key, one in report.items()
-                if key in self.figures
-            }
-            self.status.show_figures(texts | lengths_and_time(report), report["warnings"])
-        for control in (self._slider, self._number):
-            control.setEnabled(result is not None)
+            self.status.show_figures(_figure_values(report), report["warnings"])
+        self._slider.setEnabled(result is not None)
+        self._spin_box.setEnabled(result is not None)
         self._draw()
 
     def apply(self, result: Any) -> None:
+        # Making the report may refuse the settings. That must happen before the document is changed.
         laminate.report_of(self._operation, result, self._settings)
-        changes = self._fields.recorded(self._settings)
-        name = self._operation.name
+        changes = self._fields.edits_for_macro(self._settings)
+        title = tr(self._operation.name.title())
         if self._obj is None:
-            line = "stack = " + macro.call(f"add_{name}", [self._argument], changes)
-            macro.change(self.document, tr(name.title()), line, then=partial(fade, self.hidden_parts(), GHOST))
-            self._obj = list(filter(laminate.is_layered, self.document.Objects))[-1]
+            line = "stack = " + macro.call(f"add_{self._operation.name}", [self._argument], changes)
+            fade_parts = partial(set_transparency, self._replaced_parts(), FADED_TRANSPARENCY)
+            macro.change(self.document, title, line, then=fade_parts)
+            layered_objects = [obj for obj in self.document.Objects if laminate.is_layered(obj)]
+            self._obj = layered_objects[-1]
         elif changes:
-            macro.change(self.document, tr(f"Edit {name}"), macro.call("edit", [macro.reference(self._obj)], changes))
+            macro.change(self.document, tr("Edit {operation}", operation=title), macro.edit_line(self._obj, changes))
         if self._obj.Layers:
-            self.keep_slider(self._obj.ViewObject)
+            self.save_slider(self._obj.ViewObject)
+
+    def _edited_objects(self) -> list[Any]:
+        """Return a list of the object that is edited. It is empty while a new object is being made."""
+        return [] if self._obj is None else [self._obj]
+
+    def _replaced_parts(self) -> list[Any]:
+        """Return the parts that the operation's drawing is shown instead of."""
+        if not self._operation.stands_in:
+            return []
+        return [root for root, path in self._given.picks if not path]
+
+    def _drawing_kinds(self) -> list[str]:
+        if self._obj is None:
+            return [kind for kind in self._operation.drawings if kind != "Travel"]
+        return [drawing.Kind for drawing in self._obj.Drawings if drawing.Visibility]
+
+    def _add_nodes(self) -> None:
+        for node in self._nodes:
+            self.preview.addChild(node.root)
 
     def _draw(self, *_: object) -> None:
         for node in self._nodes:
             node.draw(self._plan, self._slider.value())
 
-    def _status_with_slider(self) -> Status:
+    def _make_fields(self) -> SettingsForm:
+        settings_class = self._operation.settings
+        preset: dict[str, Any] = {}
+        if self._obj is None:
+            values = vars(settings_class())
+            if self._operation.is_laser:
+                preset |= machines.profile("laser").defaults(settings_class)
+            if self._given.picks and not self._given.is_drawn:
+                preset |= fitting.layer_settings_for(values, fitting.size_of(self._given.picks))
+        else:
+            values = read_values(self._obj, settings_class)
+        return SettingsForm(settings_class, values, self.changed, _unused_settings(self._given), preset)
+
+    def _make_status(self) -> Status:
         status = Status(self.figures)
-        self._slider = named(QtWidgets.QSlider(QtCore.Qt.Orientation.Horizontal), self.slider_name.lower())
-        self._number = QtWidgets.QSpinBox()
-        for control, other in ((self._slider, self._number), (self._number, self._slider)):
-            control.setRange(1, 1)
-            control.valueChanged.connect(other.setValue)
+        self._slider = horizontal_slider(self.slider_label.lower(), self.slider_tooltip)
+        self._slider.setRange(1, 1)
+        self._spin_box = QtWidgets.QSpinBox()
+        self._spin_box.setRange(1, 1)
+        set_tooltip(self._spin_box, tr(self.slider_tooltip))
+        self._slider.valueChanged.connect(self._spin_box.setValue)
+        self._spin_box.valueChanged.connect(self._slider.setValue)
         self._slider.valueChanged.connect(self._draw)
-        status.grid.addWidget(QtWidgets.QLabel(tr(self.slider_name)), 4, 0)
-        status.grid.addWidget(row(self._slider, self._number), 4, 1, 1, 3)
+        status.grid.addWidget(QtWidgets.QLabel(tr(self.slider_label)), SPARE_ROW, 0)
+        status.grid.addWidget(row(self._slider, self._spin_box), SPARE_ROW, 1, 1, 3)
         return status
 
 
-class _LaminatePanel(_LayersPanel):
-    figures = {"layers": "Layers", "seconds": "Time", "cut_length": "Cut", "air_length": "Travel"}  # noqa: RUF012
-    slider_name = "Layer"
-    _is_set = False
+def _unused_settings(given: Given) -> list[str]:
+    """Return the names of the settings that mean nothing for pictures, for a drawing, or for a solid."""
+    if given.pictures:
+        return ["direction"]
+    if given.is_drawn:
+        return ["pixel_size"]
+    return ["pixel_size", "height"]
 
-    def set_slider(self, plan: Any) -> None:
-        layer, self._is_set = self._layer_of(len(plan)), True
-        for control in (self._slider, self._number):
-            control.setMaximum(len(plan))
+
+def _figure_values(report: Report) -> dict[str, str]:
+    values = lengths_and_time(report)
+    values["layers"] = str(report["layers"])
+    if "sheets" in report:
+        values["sheets"] = str(report["sheets"])
+        values["utilisation"] = f"{report['utilisation']:.0%}"
+    return values
+
+
+class _LaminatePanel(_LayersPanel):
+    figures: ClassVar[Mapping[str, Figure]] = {
+        "layers": _LAYER_COUNT,
+        "seconds": TIME,
+        "cut_length": CUT_LENGTH,
+        "air_length": TRAVEL_LENGTH,
+    }
+    slider_label = "Layer"
+    slider_tooltip = "Number of the layer whose toolpath is drawn in full in the 3D view. Layer 1 is at the bottom."
+    _is_slider_set = False
+
+    def update_slider(self, plan: Any) -> None:
+        layer = self._chosen_layer(len(plan))
+        self._is_slider_set = True
+        self._slider.setMaximum(len(plan))
+        self._spin_box.setMaximum(len(plan))
         self._slider.setValue(layer)
 
-    def keep_slider(self, view: Any) -> None:
-        view.Layer = self._layer_of(self._obj.Layers)
+    def save_slider(self, view: Any) -> None:
+        view.Layer = self._chosen_layer(self._obj.Layers)
 
-    def _layer_of(self, count: int) -> int:
-        """The layer of so many that is at the slider's height."""
-        first = 0 if self._is_set or self._obj is None else min(int(self._obj.ViewObject.Layer), count)
-        return first or int((self._slider.value() - 0.5) / self._slider.maximum() * count) + 1
+    def _chosen_layer(self, layer_count: int) -> int:
+        """Return the layer that is at the slider's height in a stack of `layer_count` layers.
+
+        Until the slider has been set, an existing object keeps the layer that its view shows.
+        """
+        if not self._is_slider_set and self._obj is not None:
+            shown_layer = min(int(self._obj.ViewObject.Layer), layer_count)
+            if shown_layer:
+                return shown_layer
+        share_of_height = (self._slider.value() - 0.5) / self._slider.maximum()
+        return int(share_of_height * layer_count) + 1
 
 
 class _DepositPanel(_LaminatePanel):
-    figures = _LaminatePanel.figures | {"cut_length": "Laid"}
+    figures: ClassVar[Mapping[str, Figure]] = {
+        "layers": _LAYER_COUNT,
+        "seconds": TIME,
+        "cut_length": Figure("Printed", "Total length of the printed lines."),
+        "air_length": Figure("Travel", "Total length of the moves between the printed lines."),
+    }
 
 
 class _SheetsPanel(_LayersPanel):
-    figures = {"layers": "Layers", "seconds": "Time", "sheets": "Sheets", "utilisation": "Used"}  # noqa: RUF012
-    slider_name = "Explode"
+    figures: ClassVar[Mapping[str, Figure]] = {
+        "layers": _LAYER_COUNT,
+        "seconds": TIME,
+        "sheets": Figure("Sheets", "Number of sheets of material that the nested pieces need."),
+        "utilisation": Figure("Used", "Share of the sheets' area that the nested pieces cover."),
+    }
+    slider_label = "Explode"
+    slider_tooltip = "How far apart the layers are drawn in the 3D view. 0 shows them glued together."
 
-    def more_widgets(self) -> list[Any]:
-        tip = "Show the part. Then click where each dowel goes through it, holding Ctrl, and press this again."
-        self._pick = button("take_points", "Pick dowels", tip, self._take_points)
-        self._pick.setCheckable(True)
-        return [left_row(self._pick)] if self._given.picks else []
+    def extra_widgets(self) -> list[Any]:
+        self._pick_button = button(
+            "take_points",
+            "Pick dowels",
+            "Place the dowels by clicking on the part. Press this button to show the part. "
+            "Then hold Ctrl and click where each dowel should go through it. Press this button again to finish.",
+            self._toggle_dowel_picking,
+        )
+        self._pick_button.setCheckable(True)
+        return [left_row(self._pick_button)] if self._given.picks else []
 
-    def set_slider(self, plan: Any) -> None:
-        if self._slider.maximum() == 1:
-            for control in (self._slider, self._number):
-                control.setRange(0, 100)
+    def update_slider(self, plan: Any) -> None:
+        if self._slider.maximum() == 1:  # This is the first plan.
+            self._slider.setRange(0, 100)
+            self._spin_box.setRange(0, 100)
             self._slider.setValue(0 if self._obj is None else self._obj.ViewObject.Explode)
 
-    def keep_slider(self, view: Any) -> None:
+    def save_slider(self, view: Any) -> None:
         if self._slider.maximum() > 1:
             view.Explode = self._slider.value()
 
-    def _take_points(self) -> None:
-        picking, parts = self._pick.isChecked(), self.hidden_parts()
-        self.cover(*([] if self._obj is None else [self._obj]), *([] if picking else parts))
-        if picking:
-            self._unseen = [one for one in parts if not one.Visibility]
-        for one in self._unseen:
-            one.Visibility = picking
-        self._nodes_shown(not picking)
-        if not picking and (points := selection.points()):
-            self._fields.write(
-                {
-                    "registration": "dowels",
-                    "dowel_at": "; ".join(" ".join(f"{round(one, 3):g}" for one in point) for point in points),
-                }
-            )
+    def _toggle_dowel_picking(self) -> None:
+        if self._pick_button.isChecked():
+            self._start_picking_dowels()
+        else:
+            self._finish_picking_dowels()
         FreeCADGui.Selection.clearSelection()
 
-    def _nodes_shown(self, shown: bool) -> None:
-        self.drawn.removeAllChildren()
-        for node in self._nodes if shown else ():
-            self.drawn.addChild(node.root)
+    def _start_picking_dowels(self) -> None:
+        """Show the parts instead of the preview, so that they can be clicked."""
+        parts = self._replaced_parts()
+        self.cover(*self._edited_objects())
+        self._hidden_parts = [part for part in parts if not part.Visibility]
+        for part in self._hidden_parts:
+            part.Visibility = True
+        self.preview.removeAllChildren()
+
+    def _finish_picking_dowels(self) -> None:
+        """Show the preview again, and put a dowel at each point that was clicked."""
+        self.cover(*self._edited_objects(), *self._replaced_parts())
+        for part in self._hidden_parts:
+            part.Visibility = False
+        self.preview.removeAllChildren()
+        self._add_nodes()
+        points = selection.points()
+        if points:
+            positions = "; ".join(_point_text(point) for point in points)
+            self._fields.write({"registration": "dowels", "dowel_at": positions})
+
+
+def _point_text(point: Any) -> str:
+    return " ".join(f"{round(coordinate, 3):g}" for coordinate in point)
+
+
+_PANEL_CLASSES: dict[str, type[_LayersPanel]] = {"sheets": _SheetsPanel, "deposit": _DepositPanel}
 
 
 def panel_for(operation: LayerOperation, given: Given, obj: Any, argument: str) -> Panel:
-    return {"sheets": _SheetsPanel, "deposit": _DepositPanel}.get(operation.name, _LaminatePanel)(
-        operation, given, obj, argument
-    )
+    """Make an operation's panel. `obj` is the object to edit, or None for a new one whose source is `argument`."""
+    panel_class = _PANEL_CLASSES.get(operation.name, _LaminatePanel)
+    return panel_class(operation, given, obj, argument)

@@ -1,4 +1,4 @@
-"""The task panel that makes or edits an operation of a job."""
+"""This task panel makes or edits a milling operation of a job."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,153 +14,222 @@ from lomworkbench.errors import LomError
 from lomworkbench.gui import macro, selection
 from lomworkbench.gui.panels import fitting
 from lomworkbench.gui.panels.panel import Panel
-from lomworkbench.gui.qt import QtWidgets, button, column, named, row
+from lomworkbench.gui.qt import QtWidgets, button, column, heading, named, row, set_tooltip
 from lomworkbench.gui.scenes.job import PathLines
 from lomworkbench.gui.widgets import inches
 from lomworkbench.gui.widgets.fields import SettingsForm
-from lomworkbench.gui.widgets.status import Status, lengths_and_time
+from lomworkbench.gui.widgets.status import CUT_LENGTH, TIME, TRAVEL_LENGTH, Figure, Status, lengths_and_time
 from lomworkbench.mill.tools.tool import EXAMPLES
 from lomworkbench.operations import AnyMillOperation
 from lomworkbench.progress import Progress
-from lomworkbench.translation import tr
+from lomworkbench.translation import tr, tr_count
 
-_FIGURES = {"tool_name": "Tool", "seconds": "Time", "cut_length": "Cut", "air_length": "Travel"}
+_FIGURES = {
+    "tool_name": Figure("Tool", "Tool that this operation is planned with, as its type and its size in mm."),
+    "seconds": TIME,
+    "cut_length": CUT_LENGTH,
+    "air_length": TRAVEL_LENGTH,
+}
 
 
 class OperationPanel(Panel):
+    """This panel has the operation's tool, the geometry that it cuts, and its settings.
+
+    `obj` is the operation to edit. It is None for a new operation, which then cuts `items`.
+    """
+
     def __init__(self, operation: AnyMillOperation, job: Any, obj: Any, items: list[picks.Item]) -> None:
-        """`obj` is the operation to edit, or None for a new one of `items`."""
-        self._operation, self._job, self._obj, self._parts = operation, job, obj, picks_in(job.Parts)
-        found, lost = picks.look_for(obj) if obj else (items, [])
-        self._rows: list[picks.Item | str] = [*lost, *found]  # a lost pick is only its name
-        self._first_rows = list(self._rows) if obj else []
-        values = read_values(obj, operation.settings) if obj else vars(operation.settings())
+        self._operation = operation
+        self._job = job
+        self._obj = obj
+        self._parts = picks_in(job.Parts)
+        # Geometry that can no longer be found is listed by its name alone.
+        self._geometry: list[picks.Item | str]
+        if obj:
+            found, missing = picks.look_for(obj)
+            self._geometry = [*missing, *found]
+            self._original_geometry = list(self._geometry)
+            values = read_values(obj, operation.settings)
+        else:
+            self._geometry = [*items]
+            self._original_geometry = []
+            values = vars(operation.settings())
         self._fields = SettingsForm(operation.settings, values, self.changed)
-        needed = [job, job.Stock, *([obj] if obj else ()), *(root for root, _ in self._parts)]
-        super().__init__(
-            operation.name.title(),
-            job.Document,
-            needed,
-            Status(_FIGURES),
-            [self._tool_row(), *([self._picker()] if operation.takes_selection else ()), self._fields],
-        )
-        self._lines = PathLines()
-        self.drawn.addChild(self._lines.root)
+        needed = [job, job.Stock, *(root for root, _ in self._parts)]
+        if obj:
+            needed.append(obj)
+        widgets = [self._make_tool_row()]
+        if operation.takes_selection:
+            widgets.append(self._make_geometry_list())
+        widgets.append(self._fields)
+        super().__init__(operation.title, job.Document, needed, Status(_FIGURES), widgets)
+        self._path_lines = PathLines()
+        self.preview.addChild(self._path_lines.root)
         if obj:
             self.cover(obj)
 
     def work(self) -> Callable[[Progress], Any]:
-        if lost := [one for one in self._rows if isinstance(one, str)]:
-            raise LomError(f"{', '.join(lost)} is gone, or has changed too much. Remove it below, and pick it again.")
-        return OperationDraft(self._job, self._operation, self._obj, self._fields.edits() | self._chosen()).plan
+        missing = [entry for entry in self._geometry if isinstance(entry, str)]
+        if missing:
+            raise LomError(
+                tr_count(
+                    len(missing),
+                    "{names} is gone, or has changed too much. "
+                    "Remove it from the Geometry list, then select it again and press Add.",
+                    "{names} are gone, or have changed too much. "
+                    "Remove them from the Geometry list, then select them again and press Add.",
+                    names=", ".join(missing),
+                )
+            )
+        edits = self._fields.edits() | self._tool_and_geometry_edits()
+        return OperationDraft(self._job, self._operation, self._obj, edits).plan
 
     def show(self, result: Any) -> None:
-        self._lines.draw(result and result[1].in_space(result[1].path)[0])
-        if result:
-            from lomworkbench.mill.job.program import Step
+        if result is None:
+            self._path_lines.draw(None)
+            return
+        from lomworkbench.mill.job.program import Step
 
-            request, plan = result
-            rapid = max(self._job.RapidFeed.Value * SECONDS_PER_MINUTE, 1)
-            figures = Step("", request.tool, request.settings, plan).figures(
-                rapid, plan.path.points[0], machines.profile("mill")
-            )
-            unposted = jobs.post_settings(self._job).cannot_turn if plan.bar else ""
-            warnings = [*plan.warnings, *filter(None, [unposted])]
-            self.status.show_figures(lengths_and_time(figures) | {"tool_name": request.tool.name}, warnings)
+        request, plan = result
+        path_in_space, _ = plan.in_space(plan.path)
+        self._path_lines.draw(path_in_space)
+        rapid_feed = max(self._job.RapidFeed.Value * SECONDS_PER_MINUTE, 1)
+        step = Step("", request.tool, request.settings, plan)
+        report = step.figures(rapid_feed, plan.path.points[0], machines.profile("mill"))
+        warnings = list(plan.warnings)
+        if plan.bar:
+            no_rotary_axis = jobs.post_settings(self._job).cannot_turn
+            if no_rotary_axis:
+                warnings.append(no_rotary_axis)
+        self.status.show_figures(lengths_and_time(report) | {"tool_name": request.tool.name}, warnings)
 
     def apply(self, result: Any) -> None:
-        request, name = result[0], self._operation.name
-        changes = self._chosen() | self._fields.recorded(request.settings)
+        request, _ = result
+        changes = self._tool_and_geometry_edits() | self._fields.edits_for_macro(request.settings)
         if changes.get("tool") == "auto":
             changes["tool"] = request.tool.name
+        title = tr(self._operation.title)
         if self._obj is None:
-            macro.change(
-                self.document, tr(name.title()), macro.call(f"add_{name}", [macro.reference(self._job)], changes)
-            )
+            line = macro.call(f"add_{self._operation.name}", [macro.reference(self._job)], changes)
+            macro.change(self.document, title, line)
         elif changes:
-            macro.change(self.document, tr(f"Edit {name}"), macro.call("edit", [macro.reference(self._obj)], changes))
+            macro.change(self.document, tr("Edit {operation}", operation=title), macro.edit_line(self._obj, changes))
 
     def slotDeletedObject(self, obj: Any) -> None:
-        if obj in self._tools.values() or any(not isinstance(one, str) and one.root == obj for one in self._rows):
-            self._needed.add(obj.FullName)
+        """Also close the panel if one of the job's tools, or an object with listed geometry, is deleted."""
+        if obj in self._tools_by_label.values() or any(item.root == obj for item in self._found_geometry()):
+            self._needed_names.add(obj.FullName)
         super().slotDeletedObject(obj)
 
-    def _chosen(self) -> dict[str, Any]:
-        """The tool and the picks, where they are not the object's own."""
-        text = self._tool.currentText().strip()
-        tool = self._tools.get(text, inches.tool_as_typed(text))
-        chosen = {} if self._obj and tool == self._obj.Tool else {"tool": tool}
-        if self._rows != self._first_rows:
-            items = [one for one in self._rows if not isinstance(one, str)]
-            lists = {
-                key: [selection.as_argument(one, self._parts) for one in items if one.keyword == key]
-                for key in PICK_KEYWORDS
-            }
-            chosen |= {key: one for key, one in lists.items() if one} or {"faces": []}
-        return chosen
+    def _found_geometry(self) -> list[picks.Item]:
+        return [entry for entry in self._geometry if not isinstance(entry, str)]
 
-    def _tool_row(self) -> Any:
-        self._tools = {one.Label: one for one in self._job.Tools}
-        first = default_tool(self._job, self._operation, self._obj)
-        if isinstance(first, str):
-            first = inches.tool_to_show(fitting.tool_for(first, fitting.size_of(self._parts)))
-        self._tool = named(QtWidgets.QComboBox(), "tool")
-        self._tool.setEditable(True)
-        self._tool.setInsertPolicy(QtWidgets.QComboBox.InsertPolicy.NoInsert)
-        self._tool.addItems([*self._tools, *([first] if isinstance(first, str) else ())])
-        self._tool.setCurrentText(getattr(first, "Label", first))
-        examples = 'flat:1/4", ball:0.125 or flat:6mm' if inches.are_preferred() else EXAMPLES
-        self._tool.setToolTip(tr("One of the job's tools, or a new one such as {}.").format(examples))
-        self._tool.lineEdit().editingFinished.connect(self._show_tools_unit)
-        self._tool.currentTextChanged.connect(self.changed)
-        return row(QtWidgets.QLabel(f"<b>{tr('Tool')}</b>"), self._tool, grows=1)
+    def _tool_and_geometry_edits(self) -> dict[str, Any]:
+        """Return the keywords for the tool and the geometry, where they differ from the object's own."""
+        text = self._tool_box.currentText().strip()
+        tool = self._tools_by_label.get(text, inches.tool_as_typed(text))
+        edits = {}
+        is_same_tool = self._obj and tool == self._obj.Tool
+        if not is_same_tool:
+            edits["tool"] = tool
+        if self._geometry != self._original_geometry:
+            edits |= self._geometry_keywords()
+        return edits
 
-    def _show_tools_unit(self) -> None:
-        text = self._tool.currentText().strip()
-        if text not in self._tools and inches.tool_as_typed(text) != text:
-            self._tool.setEditText(inches.tool_as_typed(text))
+    def _geometry_keywords(self) -> dict[str, Any]:
+        items = self._found_geometry()
+        keywords = {}
+        for keyword in PICK_KEYWORDS:
+            arguments = [selection.as_argument(item, self._parts) for item in items if item.keyword == keyword]
+            if arguments:
+                keywords[keyword] = arguments
+        return keywords or {"faces": []}  # An empty list clears the operation's geometry.
 
-    def _picker(self) -> Any:
-        self._list, self._hint = named(QtWidgets.QListWidget(), "picks"), QtWidgets.QLabel()
+    def _make_tool_row(self) -> Any:
+        self._tools_by_label = {tool.Label: tool for tool in self._job.Tools}
+        choices = list(self._tools_by_label)
+        first_tool = default_tool(self._job, self._operation, self._obj)
+        if isinstance(first_tool, str):  # The job has no suitable tool, so a new one is offered.
+            first_tool = inches.tool_to_show(fitting.tool_for(first_tool, fitting.size_of(self._parts)))
+            choices.append(first_tool)
+        self._tool_box = named(QtWidgets.QComboBox(), "tool")
+        self._tool_box.setEditable(True)
+        self._tool_box.setInsertPolicy(QtWidgets.QComboBox.InsertPolicy.NoInsert)
+        self._tool_box.addItems(choices)
+        self._tool_box.setCurrentText(getattr(first_tool, "Label", first_tool))
+        examples = tr('flat:1/4", ball:0.125 or flat:6mm') if inches.are_preferred() else tr(EXAMPLES)
+        tooltip = tr(
+            "Tool that cuts this operation. Choose one of the job's tools, "
+            "or enter a new one by its type and diameter, such as {examples}.",
+            examples=examples,
+        )
+        set_tooltip(self._tool_box, tooltip)
+        self._tool_box.lineEdit().editingFinished.connect(self._add_unit_to_tool)
+        self._tool_box.currentTextChanged.connect(self.changed)
+        return row(heading("Tool"), self._tool_box, grows=1)
+
+    def _add_unit_to_tool(self) -> None:
+        text = self._tool_box.currentText().strip()
+        if text in self._tools_by_label:
+            return
+        with_unit = inches.tool_as_typed(text)
+        if with_unit != text:
+            self._tool_box.setEditText(with_unit)
+
+    def _make_geometry_list(self) -> Any:
+        self._list = named(QtWidgets.QListWidget(), "picks")
         self._list.setSelectionMode(QtWidgets.QAbstractItemView.SelectionMode.ExtendedSelection)
         self._list.setFixedHeight(3 * self._list.fontMetrics().height() + 14)
-        self._list.itemClicked.connect(self._light_up)
-        self._hint.setText(tr(self._operation.default_help))
-        self._hint.setWordWrap(True)
-        add = button("add", "Add", self._operation.selection_help, self._add)
-        remove = button("remove", "Remove", "Remove the rows that are chosen below.", self._remove)
-        picker = column(row(QtWidgets.QLabel(f"<b>{tr('Picked')}</b>"), add, remove), self._hint, self._list)
-        self._fill()
-        return picker
+        set_tooltip(self._list, tr("Geometry that this operation cuts. Click a row to highlight it in the 3D view."))
+        self._list.itemClicked.connect(self._highlight_selected_rows)
+        self._empty_hint = QtWidgets.QLabel(tr(self._operation.default_help))
+        self._empty_hint.setWordWrap(True)
+        add_tooltip = "Add the geometry that is selected in the 3D view to this operation."
+        add = button("add", "Add", add_tooltip, self._add_selection)
+        # The operation adds its own sentence on what may be selected.
+        set_tooltip(add, f"{tr(add_tooltip)} {tr(self._operation.selection_help)}")
+        remove = button(
+            "remove",
+            "Remove",
+            "Remove the rows that are selected in the Geometry list from this operation.",
+            self._remove_selected_rows,
+        )
+        widget = column(row(heading("Geometry"), add, remove), self._empty_hint, self._list)
+        self._fill_list()
+        return widget
 
-    def _fill(self) -> None:
+    def _fill_list(self) -> None:
         self._list.clear()
-        self._list.addItems([f"{one} ({tr('lost')})" if isinstance(one, str) else one.name for one in self._rows])
-        self._list.setVisible(bool(self._rows))
-        self._hint.setVisible(not self._rows)
+        for entry in self._geometry:
+            self._list.addItem(tr("{name} (missing)", name=entry) if isinstance(entry, str) else entry.name)
+        self._list.setVisible(bool(self._geometry))
+        self._empty_hint.setVisible(not self._geometry)
 
-    def _add(self) -> None:
+    def _add_selection(self) -> None:
         try:
-            found = selection.items(self._parts)
-            if not found:
-                raise LomError(tr(self._operation.selection_help))
+            items = selection.items(self._parts)
+            if not items:
+                advice = tr(self._operation.selection_help)
+                raise LomError(tr("No geometry is selected, so there is nothing to add. {advice}", advice=advice))
         except LomError as error:
             self.show_error(error)
             return
-        self._rows += [one for one in found if one not in self._rows]
+        self._geometry += [item for item in items if item not in self._geometry]
+        self._geometry_changed()
+
+    def _remove_selected_rows(self) -> None:
+        selected_rows = {index.row() for index in self._list.selectedIndexes()}
+        self._geometry = [entry for index, entry in enumerate(self._geometry) if index not in selected_rows]
+        self._geometry_changed()
+
+    def _geometry_changed(self) -> None:
         FreeCADGui.Selection.clearSelection()
-        self._fill()
+        self._fill_list()
         self.changed()
 
-    def _remove(self) -> None:
-        chosen = {index.row() for index in self._list.selectedIndexes()}
-        self._rows = [one for k, one in enumerate(self._rows) if k not in chosen]
-        FreeCADGui.Selection.clearSelection()
-        self._fill()
-        self.changed()
-
-    def _light_up(self, *_: object) -> None:
+    def _highlight_selected_rows(self, *_: object) -> None:
         FreeCADGui.Selection.clearSelection()
         for index in self._list.selectedIndexes():
-            if not isinstance(one := self._rows[index.row()], str):
-                FreeCADGui.Selection.addSelection(one.root, one.path + one.element)
+            entry = self._geometry[index.row()]
+            if not isinstance(entry, str):
+                FreeCADGui.Selection.addSelection(entry.root, entry.path + entry.element)

@@ -1,4 +1,8 @@
-"""What every task panel does. It previews on another thread, and does not touch the document until OK."""
+"""Every task panel works out its preview on another thread, and does not touch the document until OK is pressed.
+
+An edit starts a short timer. When that runs out, the panel reads its fields and starts a task, which it polls until
+there is a result or an error to show. A further edit cancels the task and starts the timer again.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,7 +15,7 @@ from pivy import coin
 from lomworkbench.errors import LomError
 from lomworkbench.gui.background import POLL_MS, Task, run_with_dialog
 from lomworkbench.gui.qt import QtCore, QtGui, QtWidgets, icon, named
-from lomworkbench.gui.scenes.plan import cover
+from lomworkbench.gui.scenes.nodes import cover
 from lomworkbench.gui.widgets.status import Status
 from lomworkbench.progress import Progress
 from lomworkbench.translation import tr
@@ -21,81 +25,90 @@ TYPING_MS = 350
 
 
 class Panel:
+    """This is the base of all task panels. A subclass supplies `work`, `show` and `apply`, and draws into `preview`.
+
+    `title` is English, and also names the icon. The panel closes if one of the `needed` objects is deleted.
+    """
+
     def __init__(
         self, title: str, document: Any, needed: Sequence[Any], status: Status, widgets: Sequence[Any]
     ) -> None:
-        """It closes if one of the `needed` objects is deleted."""
-        self.document, self._needed = document, {obj.FullName for obj in needed}
-        self.status, self._open, self._usable = status, True, True
+        self.document = document
+        self.status = status
+        self._needed_names = {obj.FullName for obj in needed}
+        self._is_open = True
+        self._is_usable = True
         self._task: Task[Any] | None = None
-        self.drawn = coin.SoSeparator()
-        self.drawn.setName("LOM_Preview")
-        self._scene = (
-            FreeCADGui.getDocument(self.document.Name).mdiViewsOfType("Gui::View3DInventor")[0].getSceneGraph()
-        )
-        self._scene.ref()  # the view may be closed before the panel is
-        self._scene.addChild(self.drawn)
-        self.form = named(QtWidgets.QWidget(), "LOM_Panel")
-        self.form.setWindowTitle(tr(title))
-        self.form.setWindowIcon(QtGui.QIcon(icon(title.lower())))
-        layout = QtWidgets.QVBoxLayout(self.form)
-        for widget in (status, *widgets):
-            widget.layout().setContentsMargins(0, 0, 0, 0)
-            layout.addWidget(widget)
-        status.stop.clicked.connect(self._stopped)
-        self._typing, self._polling = QtCore.QTimer(self.form), QtCore.QTimer(self.form)
-        self._typing.setSingleShot(True)
-        self._typing.timeout.connect(self._start)
-        self._polling.timeout.connect(self._poll)
-        self._typing.start(0)
-        self._covered: list[Any] = []
+        self._cover_switches: list[Callable[[bool], None]] = []
+
+        self.preview = coin.SoSeparator()
+        self.preview.setName("LOM_Preview")
+        self._scene = first_3d_view(document).getSceneGraph()
+        self._scene.ref()  # The 3D view may be closed before the panel is.
+        self._scene.addChild(self.preview)
+
+        self.form = _make_form(title, [status, *widgets])
+        status.stop_button.clicked.connect(self._stop_clicked)
+
+        self._typing_timer = QtCore.QTimer(self.form)
+        self._typing_timer.setSingleShot(True)
+        self._typing_timer.timeout.connect(self._start_work)
+        self._poll_timer = QtCore.QTimer(self.form)
+        self._poll_timer.timeout.connect(self._poll_work)
+        self._typing_timer.start(0)
         FreeCAD.addDocumentObserver(self)
 
     def work(self) -> Callable[[Progress], Any]:
-        """Read the fields, and return the long work that they ask for. That must not touch the document."""
+        """Read the fields, and return the long work that they ask for. That work must not touch the document."""
         raise NotImplementedError
 
     def show(self, result: Any) -> None:
-        """Preview what the work returned; for None, draw nothing."""
+        """Preview what the work returned. None draws nothing."""
         raise NotImplementedError
 
     def apply(self, result: Any) -> None:
-        """Change the document, by macro lines."""
+        """Change the document by running macro lines."""
         raise NotImplementedError
 
     def cover(self, *objects: Any) -> None:
-        """Have these draw nothing while the panel draws them instead."""
+        """Have these objects, and no others, draw nothing while the panel draws them instead."""
         self._uncover()
-        views = (obj.ViewObject for obj in dict.fromkeys(objects))
-        self._covered = [getattr(getattr(view, "Proxy", None), "cover", partial(cover, view)) for view in views]
-        for one in self._covered:
-            one(True)
+        self._cover_switches = [_cover_switch(obj.ViewObject) for obj in dict.fromkeys(objects)]
+        for set_covered in self._cover_switches:
+            set_covered(True)
 
     def changed(self, *_: object) -> None:
-        self._stop()
-        self._typing.start(TYPING_MS)
+        """Work out the preview again once the user has stopped typing."""
+        self._stop_work()
+        self._typing_timer.start(TYPING_MS)
 
     def show_error(self, error: BaseException) -> None:
-        self._stop()
+        """Stop the work, and show an error instead of the preview."""
+        self._stop_work()
         self.status.show_figures({}, [str(error)], error=True)
         self.show(None)
 
     def accept(self) -> bool:
-        self._stop()
+        """Apply the panel's values and close it. If they are refused, the panel shows why and stays open."""
+        self._stop_work()
         try:
-            if self._usable:
-                self.apply(run_with_dialog(self.work()))  # the work first, so that a macro holds no line that failed
+            if self._is_usable:
+                # The work comes first, so that a macro never holds a line that failed.
+                result = run_with_dialog(self.work())
+                self.apply(result)
         except LomError as error:
             self.show_error(error)
             return False
         return self.reject()
 
     def reject(self) -> bool:
-        if self._open:
-            self._open = self._usable = False
-            self._stop()
+        """Remove the preview and close the panel."""
+        if self._is_open:
+            self._is_open = False
+            self._is_usable = False
+            self._stop_work()
             FreeCAD.removeDocumentObserver(self)
-            self._scene.removeChild(self.drawn)
+            self._scene.removeChild(self.preview)
             self._scene.unref()
             self._uncover()
             FreeCADGui.Control.closeDialog()
@@ -103,13 +116,14 @@ class Panel:
         return True
 
     def slotRecomputedDocument(self, document: Any) -> None:
-        if document is self.document and self._usable:
+        if document is self.document and self._is_usable:
             self.changed()
 
-    slotUndoDocument = slotRedoDocument = slotRecomputedDocument
+    slotUndoDocument = slotRecomputedDocument
+    slotRedoDocument = slotRecomputedDocument
 
     def slotDeletedObject(self, obj: Any) -> None:
-        if obj.FullName in self._needed:
+        if obj.FullName in self._needed_names:
             self._abandon()
 
     def slotDeletedDocument(self, document: Any) -> None:
@@ -117,71 +131,98 @@ class Panel:
             self._abandon()
 
     def _abandon(self) -> None:
-        """What the panel works on is going. FreeCAD is in the middle of that, so the panel closes afterwards."""
-        self._stop()
+        """Give up, because something that the panel needs is being deleted. It closes once FreeCAD has done that."""
+        self._stop_work()
         self._uncover()
-        self._usable = False
+        self._is_usable = False
         QtCore.QTimer.singleShot(0, self.reject)
 
     def _uncover(self) -> None:
-        while self._covered:
-            self._covered.pop()(False)
+        while self._cover_switches:
+            set_covered = self._cover_switches.pop()
+            set_covered(False)
 
-    def _start(self) -> None:
+    def _start_work(self) -> None:
         try:
             self._task = Task(self.work())
         except LomError as error:
             self.show_error(error)
         else:
-            self._polling.start(POLL_MS)
+            self._poll_timer.start(POLL_MS)
 
-    def _poll(self) -> None:
+    def _poll_work(self) -> None:
         task = self._task
         if task is None:
             return
         if not task.outcome.done():
             self.status.show_work(task)
-        elif error := task.outcome.exception():
+            return
+        error = task.outcome.exception()
+        if error:
             self.show_error(error)
             if not isinstance(error, LomError):
-                raise error
-        else:
-            self._stop()
-            try:
-                self.show(task.outcome.result())
-            except LomError as refusal:
-                self.show_error(refusal)
+                raise error  # This is a bug, so its traceback belongs in the report view.
+            return
+        self._stop_work()
+        try:
+            self.show(task.outcome.result())
+        except LomError as refusal:
+            self.show_error(refusal)
 
-    def _stop(self) -> None:
-        self._typing.stop()
-        self._polling.stop()
+    def _stop_work(self) -> None:
+        self._typing_timer.stop()
+        self._poll_timer.stop()
         if self._task is not None:
             self._task.cancel()
             self._task = None
 
-    def _stopped(self) -> None:
+    def _stop_clicked(self) -> None:
         self.show_error(LomError(tr("Stopped. Change a setting, or press OK, to plan again.")))
 
 
 class ViewingPanel(Panel):
-    """It only shows, and changes nothing."""
+    """This kind of panel only shows something. It has a Close button, and never changes the document."""
 
     def getStandardButtons(self) -> int:
-        button = QtWidgets.QDialogButtonBox.StandardButton.Close
-        return int(getattr(button, "value", button))
+        close = QtWidgets.QDialogButtonBox.StandardButton.Close
+        return int(getattr(close, "value", close))  # It is an enum in PySide6, and a number in PySide2.
 
     def accept(self) -> bool:
         return self.reject()
 
 
-def open_panel(make: Callable[[], Panel]) -> None:
+def open_panel(make_panel: Callable[[], Panel]) -> None:
+    """Make a panel and show it. If a panel is already open, that one is brought to the front instead."""
     if FreeCADGui.Control.activeDialog():
         FreeCADGui.Control.showTaskView()
     else:
-        FreeCADGui.Control.showDialog(make())
+        FreeCADGui.Control.showDialog(make_panel())
+
+
+def first_3d_view(document: Any) -> Any:
+    """Return the 3D view in which a document's previews are drawn."""
+    return FreeCADGui.getDocument(document.Name).mdiViewsOfType("Gui::View3DInventor")[0]
+
+
+def _make_form(title: str, widgets: Sequence[Any]) -> Any:
+    form = named(QtWidgets.QWidget(), "LOM_Panel")
+    form.setWindowTitle(tr(title))
+    form.setWindowIcon(QtGui.QIcon(icon(title.lower())))
+    layout = QtWidgets.QVBoxLayout(form)
+    for widget in widgets:
+        widget.layout().setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(widget)
+    return form
+
+
+def _cover_switch(view: Any) -> Callable[[bool], None]:
+    """Return the function that covers and uncovers a view. Some view providers have their own."""
+    provider = getattr(view, "Proxy", None)
+    return getattr(provider, "cover", partial(cover, view))
 
 
 def _show_tree() -> None:
-    """FreeCAD 1.0 would stay on its empty Tasks tab."""
-    if dock := FreeCADGui.getMainWindow().findChild(QtWidgets.QDockWidget, "Model"):
+    """Bring the tree to the front. FreeCAD 1.0 would otherwise stay on its empty Tasks tab."""
+    dock = FreeCADGui.getMainWindow().findChild(QtWidgets.QDockWidget, "Model")
+    if dock:
         dock.raise_()

@@ -1,4 +1,4 @@
-"""What Simulate and Verify share: they show what an object would post, in place of the object."""
+"""Simulate and Verify share this base, because both show what an object would post."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,14 +11,18 @@ from lomworkbench.gui.widgets.status import Status
 
 
 class PostedPanel(ViewingPanel):
+    """This kind of panel draws an object's program in place of the object. A milled part is covered as well."""
+
     def __init__(self, title: str, obj: Any, status: Status, widgets: Sequence[Any]) -> None:
         self.obj = obj
         super().__init__(title, obj.Document, [obj], status, widgets)
-        self.cover(
-            obj,
-            *(jobs.members(obj) if jobs.job_of(obj) else ()),
-            *(root for root, _ in obj.Parts if not laminate.is_layered(obj)),
-        )
+        covered = [obj]
+        if jobs.job_of(obj):
+            covered += jobs.members(obj)
+        if not laminate.is_layered(obj):
+            covered += [root for root, _ in obj.Parts]
+        self.cover(*covered)
 
     def posting(self) -> Work:
+        """Return the work that posts the object as G-code and checks it."""
         return gcode_of(self.obj, {})

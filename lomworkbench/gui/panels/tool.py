@@ -1,4 +1,4 @@
-"""The task panel that adds or edits a tool."""
+"""This task panel adds or edits a tool."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -20,23 +20,38 @@ from lomworkbench.translation import tr
 
 
 class ToolPanel(Panel):
+    """A tool can be typed in, measured from an edge, or read from a file. `obj` is None for a new tool."""
+
     def __init__(self, job: Any, obj: Any) -> None:
-        """`obj` is the tool to edit, or None for a new one."""
-        self._job, self._obj = job, obj
-        self._first = read_values(obj, Tool) if obj else vars(Tool()) | {"number": tools.free_number(job)}
-        self._fields = SettingsForm(Tool, self._first, self.changed)
-        edge = button("take_edge", "From edge", "Take the diameter of the selected circular edge.", self._take_edge)
-        file = button(
-            "open", "Open...", "Read one of FreeCAD's tools, or add a whole library of them.", self._open_file
+        self._job = job
+        self._obj = obj
+        if obj:
+            self._original_values = read_values(obj, Tool)
+            needed = [job, obj]
+        else:
+            self._original_values = vars(Tool()) | {"number": tools.free_number(job)}
+            needed = [job]
+        self._fields = SettingsForm(Tool, self._original_values, self.changed)
+        from_edge = button(
+            "take_edge",
+            "From edge",
+            "Set the tool's diameter to that of a circular edge, such as the rim of a hole. "
+            "Select the edge in the 3D view first.",
+            self._use_selected_edge,
         )
-        super().__init__(
-            "Tool", job.Document, [job, obj] if obj else [job], Status({}), [left_row(edge, file), self._fields]
+        from_file = button(
+            "open",
+            "From file...",
+            "Fill in this tool from a FreeCAD tool file (.fctb), "
+            "or add every tool of a FreeCAD tool library (.fctl) to the job.",
+            self._open_file,
         )
+        super().__init__("Tool", job.Document, needed, Status({}), [left_row(from_edge, from_file), self._fields])
         if obj is None and any("Edge" in path for _, path in selection.selected()):
-            self._take_edge()
+            self._use_selected_edge()
 
     def work(self) -> Callable[[Progress], Any]:
-        tool = Tool.of(self._first | self._fields.edits())
+        tool = Tool.of(self._original_values | self._fields.edits())
         check_number(self._job, tool, self._obj)
         return lambda _: tool
 
@@ -45,18 +60,25 @@ class ToolPanel(Panel):
             self.status.show_figures({}, [])
 
     def apply(self, result: Any) -> None:
-        changes = self._fields.recorded(result)
+        changes = self._fields.edits_for_macro(result)
         if self._obj is None:
-            plain = tool_from(result.name, number=self._first["number"])
-            names = (flag.name.removeprefix("tool_") for flag in TOOL_FLAGS)
-            more = {name: changes[name] for name in names if getattr(result, name) != getattr(plain, name)}
-            sizes = (_as_text(changes.get(size, getattr(result, size))) for size in result.sizes)
-            arguments = [macro.reference(self._job), ascii(":".join((result.kind, *sizes)))]
-            macro.change(self.document, tr("Tool"), macro.call("add_tool", arguments, more))
+            macro.change(self.document, tr("Tool"), self._add_tool_line(result, changes))
         elif changes:
-            macro.change(self.document, tr("Edit tool"), macro.call("edit", [macro.reference(self._obj)], changes))
+            macro.change(self.document, tr("Edit tool"), macro.edit_line(self._obj, changes))
 
-    def _take_edge(self) -> None:
+    def _add_tool_line(self, tool: Tool, changes: dict[str, Any]) -> str:
+        """Write the macro line that adds a tool by a name such as `flat:6`, with keywords for what the name omits."""
+        from_name_alone = tool_from(tool.name, number=self._original_values["number"])
+        keywords = {}
+        for flag in TOOL_FLAGS:
+            name = flag.name.removeprefix("tool_")
+            if getattr(tool, name) != getattr(from_name_alone, name):
+                keywords[name] = changes[name]
+        sizes = [_size_text(changes.get(name, getattr(tool, name))) for name in tool.sizes]
+        tool_text = ":".join([tool.kind, *sizes])
+        return macro.call("add_tool", [macro.reference(self._job), ascii(tool_text)], keywords)
+
+    def _use_selected_edge(self) -> None:
         try:
             edges = selection.shapes()
             if len(edges) != 1:
@@ -66,21 +88,27 @@ class ToolPanel(Panel):
             self.show_error(error)
 
     def _open_file(self) -> None:
-        name, _ = QtWidgets.QFileDialog.getOpenFileName(
-            self.form, tr("Open tool"), "", tr("FreeCAD tools (*.fctb *.fctl)")
+        file_name, _ = QtWidgets.QFileDialog.getOpenFileName(
+            self.form, tr("Open a tool or a tool library"), "", tr("FreeCAD tools (*.fctb *.fctl)")
         )
         try:
-            if name.lower().endswith(".fctl"):
-                check_library(self._job, Path(name))
-                macro.change(
-                    self.document, tr("Tools"), macro.call("add_tools", [macro.reference(self._job), ascii(name)], {})
-                )
-                self.reject()
-            elif name:
-                self._fields.write({key: value for key, value in vars(read_bit(Path(name))).items() if key != "number"})
+            if file_name.lower().endswith(".fctl"):
+                self._add_library(file_name)
+            elif file_name:
+                values = dict(vars(read_bit(Path(file_name))))
+                del values["number"]  # The tool keeps its number in the job.
+                self._fields.write(values)
         except LomError as error:
             self.show_error(error)
 
+    def _add_library(self, file_name: str) -> None:
+        """Add all of a library's tools to the job, and close the panel."""
+        check_library(self._job, Path(file_name))
+        line = macro.call("add_tools", [macro.reference(self._job), ascii(file_name)], {})
+        macro.change(self.document, tr("Add tools"), line)
+        self.reject()
 
-def _as_text(size: float | str) -> str:
+
+def _size_text(size: float | str) -> str:
+    """Write one of a tool's sizes. A size that was typed in inches is already text."""
     return size if isinstance(size, str) else f"{size:.9g}"

@@ -1,1 +1,1 @@
-"""What is drawn in the 3D view."""
+"""This package holds the Coin nodes that draw in the 3D view."""

@@ -1,7 +1,7 @@
-"""Draw our objects in the right place inside a moved container.
+"""Draw the workbench's objects in the right place when they are inside a container that has been moved.
 
-Their paths are in the document's own coordinates, where the parts stand. A container would move them a second time.
-So each of our views begins with a transform that undoes the containers above it.
+Their toolpaths are in the document's own coordinates, where the parts are. A container would move them a second time.
+So each view begins with a transform that cancels the placement of the containers above it.
 """
 
 from functools import cache
@@ -13,39 +13,42 @@ from pivy import coin
 from lomworkbench.document import watcher
 from lomworkbench.document.parts import placement_above
 
-_NAME = "LOM_OutOfContainers"
+_TRANSFORM_NAME = "LOM_OutOfContainers"
 
 
-def undo_containers(obj: Any) -> None:
-    _watch()
+def cancel_container_placement(obj: Any) -> None:
+    """Add or update the transform that cancels an object's containers. It is kept up to date from then on."""
+    _start_observing()
     root = obj.ViewObject.RootNode
-    node = next((child for child in root.getChildren() if child.getName() == _NAME), None)
-    if node is None:
-        node = coin.SoTransform()
-        node.setName(_NAME)
-        root.insertChild(node, 0)
+    transform = next((child for child in root.getChildren() if child.getName() == _TRANSFORM_NAME), None)
+    if transform is None:
+        transform = coin.SoTransform()
+        transform.setName(_TRANSFORM_NAME)
+        root.insertChild(transform, 0)
     inverse = placement_above(obj).inverse()
-    node.translation.setValue(*inverse.Base)
-    node.rotation.setValue(*inverse.Rotation.Q)
+    transform.translation.setValue(*inverse.Base)
+    transform.rotation.setValue(*inverse.Rotation.Q)
 
 
-def _update(document: Any) -> None:
-    for obj in filter(watcher.is_ours, document.Objects):
-        if obj.ViewObject is not None:
-            undo_containers(obj)
+def _update_transforms(document: Any) -> None:
+    for obj in document.Objects:
+        if watcher.is_ours(obj) and obj.ViewObject is not None:
+            cancel_container_placement(obj)
 
 
-class _Watcher:
+class _ContainerObserver:
     def slotChangedObject(self, obj: Any, name: str) -> None:
         if watcher.moves_its_contents(obj, name):
-            _update(obj.Document)
+            _update_transforms(obj.Document)
 
     def slotRecomputedDocument(self, document: Any) -> None:
-        _update(document)
+        _update_transforms(document)
 
-    slotUndoDocument = slotRedoDocument = slotRecomputedDocument
+    slotUndoDocument = slotRecomputedDocument
+    slotRedoDocument = slotRecomputedDocument
 
 
 @cache
-def _watch() -> None:
-    FreeCAD.addDocumentObserver(_Watcher())
+def _start_observing() -> None:
+    """Add the observer. The cache makes sure that this happens only once."""
+    FreeCAD.addDocumentObserver(_ContainerObserver())

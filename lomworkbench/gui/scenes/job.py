@@ -1,68 +1,100 @@
-"""Coin nodes that draw a job's stock, its origin and a path that is being planned."""
+"""These Coin nodes draw a job's stock, its origin, and a toolpath that is being planned."""
 
 from typing import Any
 
 from pivy import coin
 
 from lomworkbench import colours
-from lomworkbench.gui.scenes.plan import coloured, unlit
+from lomworkbench.gui.scenes.nodes import add_polylines, unlit
 
-_AXES = ((0.85, 0.1, 0.1), (0.1, 0.6, 0.1), (0.1, 0.2, 0.9))
+_AXIS_COLOURS = ((0.85, 0.1, 0.1), (0.1, 0.6, 0.1), (0.1, 0.2, 0.9))
+
+_ARROW = ((0, 0), (1, 0), (0.82, 0.07), (0.82, -0.07), (1, 0))
+"""An arrow of length 1 goes through these points, which are measured along its axis and across it."""
 
 AXIS_SHARE = 0.2
-"""The length of the origin's axes, as a share of the stock's longest side."""
+"""The origin's axes are this share of the stock's longest side."""
+
+_ARC_TOLERANCE = 0.02
+"""Arcs are drawn as chords that stay within this many mm of them."""
 
 
-class StockBox:
+class StockOutline:
+    """This node draws the edges of a box or a bar."""
+
     def __init__(self) -> None:
         self.root = unlit(coin.SoSeparator())
-        self._lines = coloured(self.root, colours.STOCK, 3)
+        self._lines = add_polylines(self.root, colours.STOCK, 3)
 
     def draw(self, box: Any) -> None:
-        """From its two corners, or None."""
-        ends = (
-            []
-            if box is None
-            else [k | bit * end for k in range(8) for bit in (1, 2, 4) if not k & bit for end in (0, 1)]
-        )
-        self._lines.set([[float(box[k >> axis & 1][axis]) for axis in range(3)] for k in ends], [2] * (len(ends) // 2))
+        """Draw a box that is given by its lowest and highest corners. None draws nothing."""
+        if box is None:
+            self._lines.clear()
+            return
+        # The corners are numbered 0 to 7, with one bit for each axis. An edge joins two that differ in one bit.
+        points = []
+        for corner in range(8):
+            for bit in (1, 2, 4):
+                if not corner & bit:
+                    points += [_box_corner(box, corner), _box_corner(box, corner | bit)]
+        edge_count = len(points) // 2
+        self._lines.set(points, [2] * edge_count)
 
     def draw_bar(self, bar: Any) -> None:
-        lines = bar.wires()
-        self._lines.set([point for line in lines for point in line.tolist()], list(map(len, lines)))
+        """Draw a bar as a wire frame."""
+        wires = bar.wires()
+        points = [point for wire in wires for point in wire.tolist()]
+        self._lines.set(points, [len(wire) for wire in wires])
+
+
+def _box_corner(box: Any, corner: int) -> list[float]:
+    """Return a box's corner. Bits 0, 1 and 2 of its number are set if it is at the high end of X, Y and Z."""
+    low, high = box
+    return [float(high[axis] if corner & (1 << axis) else low[axis]) for axis in range(3)]
 
 
 class Axes:
-    """X, Y and Z in red, green and blue, in front of everything else."""
+    """This node draws X, Y and Z as red, green and blue arrows, in front of everything else."""
 
     def __init__(self) -> None:
         self.root = unlit(coin.SoAnnotation())
-        self._lines = [coloured(self.root, colour, 4) for colour in _AXES]
+        self._arrows = [add_polylines(self.root, colour, 4) for colour in _AXIS_COLOURS]
 
-    def draw(self, zero: Any, stock_size: float) -> None:
-        for axis, lines in enumerate(self._lines):
-            if zero is None:
-                lines.set([], [])
-                continue
-            size = AXIS_SHARE * stock_size
-            arrow = ((0, 0), (1, 0), (0.82, 0.07), (0.82, -0.07), (1, 0))
-            aside = 1 if axis == 0 else 0
-            points = [
-                [zero[k] + size * (along * (k == axis) + off * (k == aside)) for k in range(3)] for along, off in arrow
-            ]
-            lines.set([list(map(float, point)) for point in points], [len(arrow)])
+    def draw(self, origin: Any, stock_size: float) -> None:
+        """Draw the arrows from a point, at a length that suits the stock. None draws nothing."""
+        for axis, arrow in enumerate(self._arrows):
+            if origin is None:
+                arrow.clear()
+            else:
+                points = _arrow_points(origin, axis, AXIS_SHARE * stock_size)
+                arrow.set(points, [len(points)])
+
+
+def _arrow_points(origin: Any, axis: int, length: float) -> list[list[float]]:
+    cross_axis = 1 if axis == 0 else 0
+    points = []
+    for along, across in _ARROW:
+        offset = [0.0, 0.0, 0.0]
+        offset[axis] = along
+        offset[cross_axis] = across
+        points.append([float(origin[k] + length * offset[k]) for k in range(3)])
+    return points
 
 
 class PathLines:
+    """This node draws a toolpath, with its cuts and its rapid moves in different colours."""
+
     def __init__(self) -> None:
         self.root = unlit(coin.SoSeparator())
-        self._cuts, self._rapids = coloured(self.root, colours.CUT, 1.5), coloured(self.root, colours.RAPID, 1)
+        self._cuts = add_polylines(self.root, colours.CUT, 1.5)
+        self._rapids = add_polylines(self.root, colours.RAPID, 1)
 
     def draw(self, path: Any) -> None:
-        """A Toolpath, or None."""
-        for lines, is_rapid in ((self._cuts, False), (self._rapids, True)):
-            if path is None:
-                lines.set([], [])
-            else:
-                points, starts = path.strokes((path.motions == 0) == is_rapid, 0.02)
-                lines.set(points.tolist(), (starts[1:] - starts[:-1]).tolist())
+        """Draw a Toolpath. None draws nothing."""
+        if path is None:
+            self._cuts.clear()
+            self._rapids.clear()
+            return
+        is_rapid = path.motions == 0  # A motion is the number of its G-code.
+        self._cuts.set_strokes(*path.strokes(~is_rapid, _ARC_TOLERANCE))
+        self._rapids.set_strokes(*path.strokes(is_rapid, _ARC_TOLERANCE))

@@ -1,17 +1,20 @@
-"""Coin nodes that draw a plan: one kind of line each, whatever the number of layers."""
+"""These Coin nodes draw the plan of a Laminate or a Deposit.
 
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+There is one node for each kind of line, whatever the number of layers.
+"""
+
+from typing import TYPE_CHECKING
 
 from pivy import coin
 
 from lomworkbench import colours
+from lomworkbench.gui.scenes.nodes import Polylines, add_children, unlit
 
 if TYPE_CHECKING:
     from lomworkbench.layers.stacked import StackPlan
 
 MOST_LAYERS = 100
-"""Of the whole stack's contours. The chosen layer is always drawn."""
+"""The whole stack is drawn with the contours of at most this many layers. The chosen layer is always drawn."""
 
 COLOURS = {
     "Contours": colours.CONTOUR,
@@ -28,66 +31,11 @@ _ROLES = {
 _WIDTHS = {"Contours": 4, "Decubing": 2, "Fill": 1, "Travel": 1}
 
 
-def unlit(group: Any) -> Any:
-    """Have what is added to the group drawn in its own colours, and let clicks through."""
-    light, pick = coin.SoLightModel(), coin.SoPickStyle()
-    light.model, pick.style = coin.SoLightModel.BASE_COLOR, coin.SoPickStyle.UNPICKABLE
-    group.addChild(light)
-    group.addChild(pick)
-    return group
-
-
-class Lines:
-    def __init__(self, width: float, *, through: bool) -> None:
-        """With `through`, what the part hides is still seen, dotted."""
-        self.root, self._points, self._lines = coin.SoSeparator(), coin.SoCoordinate3(), coin.SoLineSet()
-        self._add(self.root, width, 0xFFFF)
-        if through:
-            in_front = coin.SoAnnotation()
-            self._add(in_front, 1, 0x3333)
-            self.root.addChild(in_front)
-        self.set([], [])
-
-    def _add(self, group: Any, width: float, pattern: int) -> None:
-        style = coin.SoDrawStyle()
-        style.lineWidth, style.linePattern = width, pattern
-        for node in (style, self._points, self._lines):
-            group.addChild(node)
-
-    def set(self, points: list[list[float]], counts: list[int]) -> None:
-        """Polylines of so many points each."""
-        self._lines.numVertices.setNum(0)
-        self._points.point.setNum(0)
-        if points:
-            self._points.point.setValues(0, len(points), points)
-            self._lines.numVertices.setValues(0, len(counts), counts)
-
-
-def coloured(root: Any, colour: tuple[float, float, float], width: float) -> Lines:
-    paint, lines = coin.SoBaseColor(), Lines(width, through=False)
-    paint.rgb.setValue(*colour)
-    root.addChild(paint)
-    root.addChild(lines.root)
-    return lines
-
-
-def cover(view: Any, covered: bool) -> None:
-    """Have any object draw nothing, without changing the document."""
-    with suppress(ReferenceError):  # the document was closed under the panel
-        style, root = coin.SoDrawStyle(), view.RootNode
-        style.setName("LOM_Cover")
-        style.style = coin.SoDrawStyle.INVISIBLE
-        style.setOverride(True)
-        if covered:
-            root.insertChild(style, 0)
-        elif covers := [child for child in root.getChildren() if child.getName() == "LOM_Cover"]:
-            root.removeChild(covers[0])
-
-
-class _LayerLines(Lines):
+class _LayerLines(Polylines):
     def draw(self, plan: "StackPlan | None", layers: list[int], kind: str) -> None:
+        """Draw one kind of line in the given layers, which count from 0."""
         if plan is None or not layers:
-            self.set([], [])
+            self.clear()
             return
         import numpy as np
 
@@ -95,30 +43,38 @@ class _LayerLines(Lines):
         from lomworkbench.layers.drawing import layer_strokes
         from lomworkbench.toolpath.moves import Role
 
-        points, starts = layer_strokes(plan, layers, [Role[name] for name in _ROLES[kind]])
-        self.set(transform(points, np.linalg.inv(plan.to_build)).tolist(), np.diff(starts).tolist())
+        roles = [Role[name] for name in _ROLES[kind]]
+        points, starts = layer_strokes(plan, layers, roles)
+        to_model = np.linalg.inv(plan.to_build)
+        self.set_strokes(transform(points, to_model), starts)
 
 
 class PlanNode:
-    """The chosen layer's lines in bold, and for contours those of the whole stack as well."""
+    """This node draws one kind of line in bold for the chosen layer. Contours are also drawn for the whole stack."""
 
     def __init__(self, kind: str) -> None:
-        self._kind, self._colour = kind, coin.SoBaseColor()
-        self._stack, self._layer = _LayerLines(1, through=False), _LayerLines(_WIDTHS[kind], through=True)
-        self._stack_of: StackPlan | None = None
+        self._kind = kind
+        self._colour = coin.SoBaseColor()
+        self._stack = _LayerLines(1, show_hidden=False)
+        self._layer = _LayerLines(_WIDTHS[kind], show_hidden=True)
+        self._stack_plan: StackPlan | None = None  # The whole stack is drawn again only when this changes.
         self.root = unlit(coin.SoSeparator())
-        for node in (self._colour, self._stack.root, self._layer.root):
-            self.root.addChild(node)
-        self.paint(COLOURS[kind])
+        add_children(self.root, self._colour, self._stack.root, self._layer.root)
+        self.set_colour(COLOURS[kind])
 
-    def paint(self, colour: tuple[float, ...]) -> None:
+    def set_colour(self, colour: tuple[float, ...]) -> None:
+        """Set the colour of the lines. An alpha value is ignored."""
         self._colour.rgb.setValue(*colour[:3])
 
     def draw(self, plan: "StackPlan | None", layer: int, whole_stack: bool = True) -> None:
-        """`layer` counts from 1. With no plan, nothing is drawn."""
-        stack = plan if whole_stack and self._kind == "Contours" else None
-        if stack is not self._stack_of:
-            self._stack_of = stack
-            layers = [] if stack is None else stack.spread(MOST_LAYERS)
-            self._stack.draw(stack, layers, self._kind)
-        self._layer.draw(plan, [] if plan is None else [min(max(layer, 1), len(plan)) - 1], self._kind)
+        """Draw a plan at a layer, which counts from 1. With no plan, nothing is drawn."""
+        stack_plan = plan if whole_stack and self._kind == "Contours" else None
+        if stack_plan is not self._stack_plan:
+            self._stack_plan = stack_plan
+            layers = [] if stack_plan is None else stack_plan.spread(MOST_LAYERS)
+            self._stack.draw(stack_plan, layers, self._kind)
+        if plan is None:
+            self._layer.clear()
+        else:
+            index = min(max(layer, 1), len(plan)) - 1
+            self._layer.draw(plan, [index], self._kind)

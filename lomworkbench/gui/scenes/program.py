@@ -1,168 +1,244 @@
-"""Coin nodes that draw a program: its moves, the tool, and the stock as it is cut."""
+"""These Coin nodes draw a program: its moves, the tool, and the stock as it is cut."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pivy import coin
 
 from lomworkbench import colours
-from lomworkbench.gui.scenes.plan import coloured, unlit
+from lomworkbench.gui.scenes.nodes import Colour, add_children, add_polylines, counterclockwise_hints, unlit, unpickable
 
 if TYPE_CHECKING:
-    from lomworkbench.geometry.arrays import Floats
+    from lomworkbench.geometry.arrays import Floats, Ints
     from lomworkbench.geometry.cutter.shape import Assembly
     from lomworkbench.verify.check import Verdict
     from lomworkbench.verify.heightmap import HeightMap
     from lomworkbench.verify.trace import Trace
 
 SIDES = 32
-"""Of a drawn tool."""
+"""A tool is drawn with this many sides."""
 
 MOST_MOVES = 1_000_000
-"""Of one kind, in a backplot. Beyond that, neighbouring moves are drawn as one."""
+"""A backplot draws at most this many moves of one kind. Beyond that, neighbouring moves are drawn as one."""
+
+_SHANK_COLOUR = (0.75, 0.77, 0.8)
+
+_LASER_HEAD = ((0.1, 0.6), (0.2, 0.8), (0.2, 1.2), (0, 1.2))
+"""The outline of a laser's head has these radii and heights, as shares of its size."""
+
+# A node of the stock has one of these states, which index its colours.
+_UNCUT = 0
+_CUT = 1
+_CUT_THROUGH = 2
+_STOCK_COLOURS = (colours.STOCK, colours.FREE, colours.BED)
+
+_ALL = slice(None)
+_BUT_FIRST = slice(1, None)
+_BUT_LAST = slice(-1)
+_NEIGHBOURS = (
+    ((_BUT_FIRST, _ALL), (_BUT_LAST, _ALL)),
+    ((_ALL, _BUT_FIRST), (_ALL, _BUT_LAST)),
+    ((_BUT_LAST, _ALL), (_BUT_FIRST, _ALL)),
+    ((_ALL, _BUT_LAST), (_ALL, _BUT_FIRST)),
+)
+"""Each pair indexes the nodes of a grid, and their neighbours towards -X, -Y, +X or +Y."""
 
 
 class Moves:
-    """Some of a trace's moves. If `bold`, they are in front of everything, and may have dots at their ends."""
+    """This node draws some of a trace's moves.
 
-    def __init__(
-        self, colour: tuple[float, float, float], width: float, *, bold: bool = False, dots: bool = True
-    ) -> None:
+    Bold moves are drawn in front of everything else. Unless `dots` is False, they also have dots at their ends.
+    """
+
+    def __init__(self, colour: Colour, width: float, *, bold: bool = False, dots: bool = True) -> None:
         self.root = unlit(coin.SoAnnotation() if bold else coin.SoSeparator())
-        self._lines = coloured(self.root, colour, width)
+        self._lines = add_polylines(self.root, colour, width)
         self._dots = coin.SoCoordinate3()
         self._dots.point.setNum(0)
-        self._dotted = bold and dots
-        if self._dotted:
+        self._has_dots = bold and dots
+        if self._has_dots:
             style = coin.SoDrawStyle()
             style.pointSize = 3 * width
-            for node in (style, self._dots, coin.SoPointSet()):
-                self.root.addChild(node)
+            add_children(self.root, style, self._dots, coin.SoPointSet())
 
-    def draw(self, trace: "Trace | None", which: Any = None) -> None:
+    def clear(self) -> None:
+        """Draw nothing."""
         self._dots.point.setNum(0)
-        if trace is None:
-            self._lines.set([], [])
-            return
+        self._lines.clear()
+
+    def draw(self, trace: "Trace", which: Any) -> None:
+        """Draw the moves that `which` selects. It is a mask or a slice."""
         from lomworkbench.verify.drawing import strokes
 
+        self._dots.point.setNum(0)
         points, starts = strokes(trace, which, MOST_MOVES)
-        self._lines.set(points.tolist(), (starts[1:] - starts[:-1]).tolist())
-        if len(points) and self._dotted:
-            self._dots.point.setValues(0, len(starts) - 1, points[starts[1:] - 1].tolist())
+        self._lines.set_strokes(points, starts)
+        if len(points) and self._has_dots:
+            ends = points[starts[1:] - 1]
+            self._dots.point.setValues(0, len(ends), ends.tolist())
 
 
 class Backplot:
+    """This node draws a checked program's cuts, rapid moves and faults, each in its own colour."""
+
     def __init__(self) -> None:
         self.root = coin.SoSeparator()
-        self._kinds = Moves(colours.CUT, 1.5), Moves(colours.RAPID, 1), Moves(colours.FAULT, 3, bold=True)
-        for one in self._kinds:
-            self.root.addChild(one.root)
+        self._cuts = Moves(colours.CUT, 1.5)
+        self._rapids = Moves(colours.RAPID, 1)
+        self._faults = Moves(colours.FAULT, 3, bold=True)
+        add_children(self.root, self._cuts.root, self._rapids.root, self._faults.root)
 
     def draw(self, verdict: "Verdict | None") -> None:
+        """Draw the program that was checked. None draws nothing."""
         if verdict is None:
-            for one in self._kinds:
-                one.draw(None)
+            self._cuts.clear()
+            self._rapids.clear()
+            self._faults.clear()
             return
         from lomworkbench.verify.drawing import at_fault
 
         trace = verdict.check.trace
-        for one, which in zip(self._kinds, (~trace.is_rapid, trace.is_rapid, at_fault(verdict)), strict=True):
-            one.draw(trace, which)
+        self._cuts.draw(trace, ~trace.is_rapid)
+        self._rapids.draw(trace, trace.is_rapid)
+        self._faults.draw(trace, at_fault(verdict))
 
 
-class _Sheet:
-    """A grid of points, lit from both sides."""
+class _GridSurface:
+    """This node draws a surface through a grid of coloured points. It is lit from both sides."""
 
     def __init__(self, name: str) -> None:
-        self.root, self._grid, self.vertices = coin.SoSeparator(), coin.SoQuadMesh(), coin.SoVertexProperty()
+        self._vertices = coin.SoVertexProperty()
+        self._vertices.materialBinding = coin.SoVertexProperty.PER_VERTEX
+        self._grid = coin.SoQuadMesh()
+        self._grid.vertexProperty = self._vertices
+        self._switch = coin.SoSwitch()
+        self._switch.addChild(self._grid)
+        material = coin.SoMaterial()
+        material.emissiveColor.setValue(0.12, 0.12, 0.12)
+        self.transform = coin.SoTransform()
+        self.root = coin.SoSeparator()
         self.root.setName(name)
-        hints, pick, paint = coin.SoShapeHints(), coin.SoPickStyle(), coin.SoMaterial()
-        hints.vertexOrdering, pick.style = coin.SoShapeHints.COUNTERCLOCKWISE, coin.SoPickStyle.UNPICKABLE
-        paint.emissiveColor.setValue(0.12, 0.12, 0.12)
-        self.vertices.materialBinding = coin.SoVertexProperty.PER_VERTEX
-        self._grid.vertexProperty, self._shown = self.vertices, coin.SoSwitch()
-        self._shown.addChild(self._grid)
-        self.place = coin.SoTransform()
-        for node in (hints, pick, paint, self.place, self._shown):
-            self.root.addChild(node)
-        self._last: Any = None
+        add_children(self.root, counterclockwise_hints(), unpickable(), material, self.transform, self._switch)
+        self._drawn: tuple[Floats, Ints] | None = None  # Coin already has these points and packed colours.
 
     def clear(self) -> None:
-        self._shown.whichChild, self._last = coin.SO_SWITCH_NONE, None
+        """Draw nothing."""
+        self._switch.whichChild = coin.SO_SWITCH_NONE
+        self._drawn = None
 
-    def set(self, points: "Floats", paints: "Floats") -> None:
-        """Each is (rows, columns, 3). Only the rows that have changed are handed to Coin."""
+    def set(self, points: "Floats", point_colours: "Floats") -> None:
+        """Draw points and colours of the shape (rows, columns, 3). Only the rows that have changed go to Coin."""
         import numpy as np
 
-        packed, rows = np.rint(255 * paints).astype(np.int64) @ [1 << 24, 1 << 16, 1 << 8] | 255, np.arange(len(points))
-        if self._last is not None and self._last[0].shape == points.shape:
-            rows = np.flatnonzero((points != self._last[0]).any(axis=(1, 2)) | (packed != self._last[1]).any(axis=1))
-        self._last = points, packed
-        if len(rows):
-            some, first = slice(rows[0], rows[-1] + 1), int(rows[0]) * points.shape[1]
-            self.vertices.vertex.setValues(first, packed[some].size, points[some].reshape(-1, 3).tolist())
-            self.vertices.orderedRGBA.setValues(first, packed[some].size, packed[some].ravel().tolist())
-            self._grid.verticesPerColumn, self._grid.verticesPerRow = packed.shape
-            self._shown.whichChild = 0
+        # Coin takes a colour as one integer, 0xRRGGBBAA.
+        channels = np.rint(255 * point_colours).astype(np.int64)
+        rgba = (channels @ [1 << 24, 1 << 16, 1 << 8]) | 255
+        changed_rows = self._changed_rows(points, rgba)
+        self._drawn = points, rgba
+        if not len(changed_rows):
+            return
+        row_count, column_count = rgba.shape
+        rows = slice(changed_rows[0], changed_rows[-1] + 1)
+        first_vertex = int(changed_rows[0]) * column_count
+        vertex_count = rgba[rows].size
+        self._vertices.vertex.setValues(first_vertex, vertex_count, points[rows].reshape(-1, 3).tolist())
+        self._vertices.orderedRGBA.setValues(first_vertex, vertex_count, rgba[rows].ravel().tolist())
+        self._grid.verticesPerColumn = row_count
+        self._grid.verticesPerRow = column_count
+        self._switch.whichChild = 0
+
+    def _changed_rows(self, points: "Floats", rgba: "Ints") -> "Ints":
+        import numpy as np
+
+        if self._drawn is not None:
+            old_points, old_rgba = self._drawn
+            if old_points.shape == points.shape:
+                has_moved = (points != old_points).any(axis=(1, 2))
+                is_recoloured = (rgba != old_rgba).any(axis=1)
+                return np.flatnonzero(has_moved | is_recoloured)
+        return np.arange(len(points))
 
 
-class StockNode(_Sheet):
+class StockNode(_GridSurface):
+    """This node draws the stock from its height map."""
+
     def __init__(self) -> None:
         super().__init__("LOM_Stock")
 
-    def draw(self, stock: "HeightMap", paints: "Floats | None" = None, every: int = 1) -> None:
-        """With no `paints`, what has been cut is lighter. `every` leaves out all but every so many nodes."""
+    def draw(self, stock: "HeightMap", node_colours: "Floats | None" = None, stride: int = 1) -> None:
+        """Draw one node in every `stride`, each way. Without `node_colours`, cut surfaces are lighter than the rest."""
         import numpy as np
 
-        xs, ys = stock.drawn(every)
-        heights = stock.heights[np.ix_(xs, ys)]
-        if paints is None:
-            kinds = np.where(heights > stock.base + 1e-3, heights < stock.top, 2)
-            paints = np.array([colours.STOCK, colours.FREE, colours.BED])[kinds]
+        x_indices, y_indices = stock.drawn(stride)
+        drawn_nodes = np.ix_(x_indices, y_indices)
+        heights = stock.heights[drawn_nodes]
+        if node_colours is None:
+            states = np.where(heights < stock.top, _CUT, _UNCUT)
+            states = np.where(heights > stock.base + 1e-3, states, _CUT_THROUGH)
+            point_colours = np.array(_STOCK_COLOURS)[states]
         else:
-            paints = paints[np.ix_(xs, ys)]
-        # A node beside the stock is the foot of its side.
-        inside = stock.inside[np.ix_(xs, ys)]
-        for one, other in ((slice(1, None), slice(-1)), (slice(-1), slice(1, None))):
-            for feet, tops in (((one,), (other,)), ((..., one), (..., other))):
-                beside = inside[tops] & ~inside[feet]
-                paints[(*feet, slice(None))][beside] = paints[(*tops, slice(None))][beside]
-        places = np.meshgrid(
-            *(stock.lattice.corner[k] + stock.lattice.cell * one for k, one in enumerate((xs, ys))), indexing="ij"
-        )
-        points = np.dstack((*places, np.maximum(heights, stock.base)))
-        self.set(stock.in_space(points.reshape(-1, 3)).reshape(points.shape), paints)
+            point_colours = node_colours[drawn_nodes]
+        # A node just outside the stock is the bottom of the stock's side, so it takes the colour of the top edge.
+        inside = stock.inside[drawn_nodes]
+        for nodes, neighbours in _NEIGHBOURS:
+            is_beside = inside[neighbours] & ~inside[nodes]
+            point_colours[nodes][is_beside] = point_colours[neighbours][is_beside]
+        lattice = stock.lattice
+        xs = lattice.corner[0] + lattice.cell * x_indices
+        ys = lattice.corner[1] + lattice.cell * y_indices
+        grid_x, grid_y = np.meshgrid(xs, ys, indexing="ij")
+        points = np.dstack((grid_x, grid_y, np.maximum(heights, stock.base)))
+        in_space = stock.in_space(points.reshape(-1, 3))
+        self.set(in_space.reshape(points.shape), point_colours)
 
 
-class ToolNode(_Sheet):
+class _Ring(NamedTuple):
+    """A ring is a circle round the tool's axis, at a height above the tip."""
+
+    radius: float
+    height: float
+    colour: Colour
+
+
+class ToolNode(_GridSurface):
+    """This node draws a milling tool or a laser's head, by revolving its outline round the Z axis."""
+
     def __init__(self) -> None:
         super().__init__("LOM_Tool")
 
-    def draw_cutter(self, tool: "Assembly", reach: float) -> None:
-        """`reach` is how long to draw a tool whose length is not given."""
-        cutter, grey = tool.cutter, (0.75, 0.77, 0.8)
-        out = (cutter.flat + (cutter.radius - cutter.flat) * math.sin(k * math.pi / 16) for k in range(9))
-        rings = [(0.0, 0.0, colours.CONTOUR), *((r, cutter.height_at(r), colours.CONTOUR) for r in out)]
-        length = min(tool.length, tool.stick_out, max(reach, rings[-1][1]))
-        end = tool.stick_out if math.isfinite(tool.stick_out) else length + 4 * cutter.radius
-        rings += [(cutter.radius, length, colours.CONTOUR), (tool.shank, length, grey), (tool.shank, end, grey)]
-        if math.isfinite(tool.stick_out):
-            rings += [(tool.holder, end + up, colours.PART) for up in (0, 0.01, tool.holder)]
-        self._turn([*rings, (0.0, *rings[-1][1:])])
+    def draw_cutter(self, tool: "Assembly", default_length: float) -> None:
+        """Draw the flutes, the shank and the holder. `default_length` is used if the flute length is not given."""
+        cutter = tool.cutter
+        rings = [_Ring(0.0, 0.0, colours.CONTOUR)]
+        for step in range(9):  # A quarter circle leads from the flat of the tip to the full radius.
+            radius = cutter.flat + (cutter.radius - cutter.flat) * math.sin(step * math.pi / 16)
+            rings.append(_Ring(radius, cutter.height_at(radius), colours.CONTOUR))
+        tip_height = rings[-1].height
+        flute_length = min(tool.length, tool.stick_out, max(default_length, tip_height))
+        has_holder = math.isfinite(tool.stick_out)
+        shank_top = tool.stick_out if has_holder else flute_length + 4 * cutter.radius
+        rings.append(_Ring(cutter.radius, flute_length, colours.CONTOUR))
+        rings.append(_Ring(tool.shank, flute_length, _SHANK_COLOUR))
+        rings.append(_Ring(tool.shank, shank_top, _SHANK_COLOUR))
+        if has_holder:
+            rings += [_Ring(tool.holder, shank_top + rise, colours.PART) for rise in (0, 0.01, tool.holder)]
+        rings.append(rings[-1]._replace(radius=0.0))  # This closes the top.
+        self._revolve(rings)
 
     def draw_beam(self, size: float) -> None:
-        cone = [(0.0, 0.0, colours.FAULT), (0.08 * size, 0.6 * size, colours.FAULT)]
-        self._turn(
-            cone + [(r * size, z * size, colours.PART) for r, z in ((0.1, 0.6), (0.2, 0.8), (0.2, 1.2), (0, 1.2))]
-        )
+        """Draw a laser's beam as a thin cone below its head."""
+        beam = [_Ring(0.0, 0.0, colours.FAULT), _Ring(0.08 * size, 0.6 * size, colours.FAULT)]
+        head = [_Ring(radius * size, height * size, colours.PART) for radius, height in _LASER_HEAD]
+        self._revolve(beam + head)
 
-    def _turn(self, rings: list[tuple[float, float, tuple[float, float, float]]]) -> None:
+    def _revolve(self, rings: list[_Ring]) -> None:
         import numpy as np
 
-        radii, heights, paints = (np.array(one) for one in zip(*rings, strict=True))
-        points = radii[:, None] * np.exp(2j * np.pi * np.arange(SIDES + 1) / SIDES)
-        self.set(
-            np.dstack((points.real, points.imag, heights[:, None] + 0 * points.real)),
-            np.repeat(paints[:, None], SIDES + 1, 1),
-        )
+        radii = np.array([ring.radius for ring in rings])
+        heights = np.array([ring.height for ring in rings])
+        ring_colours = np.array([ring.colour for ring in rings])
+        unit_circle = np.exp(2j * np.pi * np.arange(SIDES + 1) / SIDES)
+        circles = radii[:, None] * unit_circle
+        point_heights = np.repeat(heights[:, None], SIDES + 1, axis=1)
+        point_colours = np.repeat(ring_colours[:, None], SIDES + 1, axis=1)
+        self.set(np.dstack((circles.real, circles.imag, point_heights)), point_colours)

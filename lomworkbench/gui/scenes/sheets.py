@@ -1,40 +1,46 @@
-"""Coin nodes that draw the pieces of Sheets: glued up, and nested."""
+"""These Coin nodes draw the pieces of Sheets, both glued into a stack and nested on their sheets."""
 
+from collections.abc import Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
 from pivy import coin
 
 from lomworkbench import colours
-from lomworkbench.gui.scenes.plan import coloured, unlit
+from lomworkbench.gui.scenes.nodes import add_children, add_polylines, counterclockwise_hints, unlit, unpickable
 
 if TYPE_CHECKING:
+    from lomworkbench.geometry.arrays import Floats
     from lomworkbench.layers.sheets.plan import SheetsPlan
 
 DETAIL = 1500
-"""Outlines are drawn to within this part of the stack's size."""
+"""Outlines are simplified to within the stack's size divided by this number."""
 
 WIDEST_GAP = 4
-"""Fully exploded, layers are so many thicknesses apart."""
+"""When the stack is fully exploded, its layers are this many sheet thicknesses apart."""
 
 
 class StackNode:
-    """Each layer is raised from the one below by one shared node, so that the slider moves just that."""
+    """This node draws the pieces as a stack.
+
+    One shared translation follows every layer and raises all later ones. So the slider has to change only that node.
+    """
 
     def __init__(self) -> None:
-        self.root, self._rise = coin.SoSeparator(), coin.SoTranslation()
-        self._rise.ref()
+        self.root = coin.SoSeparator()
+        self._gap = coin.SoTranslation()
+        self._gap.ref()
         self._plan: SheetsPlan | None = None
 
     def draw(self, plan: "SheetsPlan | None", explode: int) -> None:
-        """`explode` is in percent."""
+        """Draw the layers apart by `explode` percent of the widest gap. With no plan, nothing is drawn."""
         if plan is not self._plan:
             self._plan = plan
             self.root.removeAllChildren()
             if plan is not None:
                 self._build(plan)
         if plan is not None:
-            self._rise.translation.setValue(0, 0, explode / 100 * WIDEST_GAP * plan.thickness)
+            self._gap.translation.setValue(0, 0, explode / 100 * WIDEST_GAP * plan.thickness)
 
     def _build(self, plan: "SheetsPlan") -> None:
         import numpy as np
@@ -42,45 +48,57 @@ class StackNode:
 
         from lomworkbench.geometry.mesh.prisms import prism_faces
 
-        place, pick, hints = coin.SoMatrixTransform(), coin.SoPickStyle(), coin.SoShapeHints()
-        place.matrix.setValue(coin.SbMatrix(np.linalg.inv(plan.to_build).T.tolist()))
-        pick.style, hints.vertexOrdering = coin.SoPickStyle.UNPICKABLE, coin.SoShapeHints.COUNTERCLOCKWISE
-        for node in (place, pick, hints):
-            self.root.addChild(node)
-        sag = np.ptp(shapely.total_bounds([one.shape for one in plan.pieces]).reshape(2, 2), axis=0).max() / DETAIL
-        for k, pieces in groupby(plan.pieces, lambda one: one.layer):
-            region = shapely.simplify(shapely.MultiPolygon([one.shape for one in pieces]), sag)
-            faces = prism_faces(region, plan.base + k * plan.thickness, plan.base + (k + 1) * plan.thickness)
+        to_model = coin.SoMatrixTransform()
+        to_model.matrix.setValue(coin.SbMatrix(np.linalg.inv(plan.to_build).T.tolist()))
+        add_children(self.root, to_model, unpickable(), counterclockwise_hints())
+        corners = shapely.total_bounds([piece.shape for piece in plan.pieces]).reshape(2, 2)
+        tolerance = np.ptp(corners, axis=0).max() / DETAIL
+        for layer, pieces in groupby(plan.pieces, lambda piece: piece.layer):
+            region = shapely.MultiPolygon([piece.shape for piece in pieces])
+            bottom = plan.base + layer * plan.thickness
+            top = plan.base + (layer + 1) * plan.thickness
+            flat_faces, side_faces = prism_faces(shapely.simplify(region, tolerance), bottom, top)
             # A laser leaves the edges darker. Every other layer is darker still, so that they can be counted.
-            for quads, colour in zip(
-                faces, (colours.FREE, [one * (0.9 - 0.2 * (k % 2)) for one in colours.STOCK]), strict=True
-            ):
-                paint, points, drawn = coin.SoMaterial(), coin.SoCoordinate3(), coin.SoFaceSet()
-                paint.diffuseColor.setValue(*colour)
-                paint.emissiveColor.setValue(0.12, 0.12, 0.12)
-                points.point.setValues(0, 4 * len(quads), quads.reshape(-1, 3).tolist())
-                drawn.numVertices.setValues(0, len(quads), [4] * len(quads))
-                for node in (paint, points, drawn):
-                    self.root.addChild(node)
-            self.root.addChild(self._rise)
+            brightness = 0.9 - 0.2 * (layer % 2)
+            self._add_faces(flat_faces, colours.FREE)
+            self._add_faces(side_faces, [channel * brightness for channel in colours.STOCK])
+            self.root.addChild(self._gap)
+
+    def _add_faces(self, quads: "Floats", colour: Sequence[float]) -> None:
+        material = coin.SoMaterial()
+        material.diffuseColor.setValue(*colour)
+        material.emissiveColor.setValue(0.12, 0.12, 0.12)
+        points = coin.SoCoordinate3()
+        points.point.setValues(0, 4 * len(quads), quads.reshape(-1, 3).tolist())
+        faces = coin.SoFaceSet()
+        faces.numVertices.setValues(0, len(quads), [4] * len(quads))
+        add_children(self.root, material, points, faces)
 
 
 class LayoutNode:
+    """This node draws the sheets beside the stack, with the score marks and the cuts on them."""
+
     def __init__(self) -> None:
         self.root = unlit(coin.SoSeparator())
-        kinds = (colours.STOCK, 2), (colours.SCORE, 1), (colours.CONTOUR, 1.5)
-        self._lines = [coloured(self.root, *kind) for kind in kinds]
+        sheet_edges = add_polylines(self.root, colours.STOCK, 2)
+        scores = add_polylines(self.root, colours.SCORE, 1)
+        cuts = add_polylines(self.root, colours.CONTOUR, 1.5)
+        self._lines = (sheet_edges, scores, cuts)
         self._plan: SheetsPlan | None = None
 
-    def draw(self, plan: "SheetsPlan | None", _: int) -> None:
+    def draw(self, plan: "SheetsPlan | None", _explode: int) -> None:
+        """Draw a plan's sheets. With no plan, nothing is drawn."""
         if plan is self._plan:
             return
         self._plan = plan
         for lines in self._lines:
-            lines.set([], [])
-        if plan is not None:
-            from lomworkbench.layers.sheets.drawing import KINDS, beside_the_stack, layout_strokes
+            lines.clear()
+        if plan is None:
+            return
+        from lomworkbench.layers.sheets.drawing import KINDS, beside_the_stack, layout_strokes
 
-            for lines, roles in zip(self._lines, ((), *(kind[2] for kind in KINDS)), strict=True):
-                points, starts = layout_strokes(plan, roles)
-                lines.set((points + beside_the_stack(plan)).tolist(), (starts[1:] - starts[:-1]).tolist())
+        score_roles, cut_roles = (roles for _label, _colour, roles in KINDS)
+        # When it is given no roles, `layout_strokes` returns the edges of the sheets.
+        for lines, roles in zip(self._lines, ((), score_roles, cut_roles), strict=True):
+            points, starts = layout_strokes(plan, roles)
+            lines.set_strokes(points + beside_the_stack(plan), starts)

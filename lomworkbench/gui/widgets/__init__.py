@@ -1,1 +1,1 @@
-"""Dialogs, and the parts that panels are made of."""
+"""This package holds the dialogs, and the widgets from which the panels are made."""

@@ -1,94 +1,136 @@
-"""An editor for G-code of any length. It holds one page of it at a time."""
+"""Edit G-code of any length.
+
+The whole program is kept as a list of lines, in bytes. Qt's text box holds only one page of them at a time, and the
+edits on that page are written back to the list before another page is loaded.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from lomworkbench.gui.qt import QtGui, QtWidgets, named, row
+from lomworkbench.gui.qt import QtGui, QtWidgets, fixed_font, named, row, set_tooltip
 from lomworkbench.gui.widgets.status import tint
 from lomworkbench.translation import tr
 
-PAGE = 20_000
-"""In lines."""
+PAGE_LINES = 20_000
 
-_BREAKS = dict.fromkeys((0x85, 0xA0, 0x2028, 0x2029, 0xFDD0, 0xFDD1), "\ufffd")  # Qt would not give these back
+_CURRENT_LINE_COLOUR = "#d5e8fa"
+
+_REPLACEMENTS = dict.fromkeys((0x85, 0xA0, 0x2028, 0x2029, 0xFDD0, 0xFDD1), "\ufffd")
+"""Qt's text box would not give these characters back unchanged, so a replacement character is shown for them."""
 
 
 class Editor(QtWidgets.QWidget):
-    def __init__(self, text: bytes, edited: Callable[[], None], moved: Callable[[int], None]) -> None:
-        """`text` has a line feed after each line. `moved` is called with the line that the cursor has come to."""
+    """This widget edits a program, and has a field to jump to any line. Lines count from 1.
+
+    `text` has a line feed after each line. `on_moved` is called with the line that the cursor has moved to.
+    """
+
+    def __init__(self, text: bytes, on_edited: Callable[[], None], on_moved: Callable[[int], None]) -> None:
         super().__init__()
-        self._lines, self._moved, self._first, self._shown = text.split(b"\n")[:-1], moved, 0, list[str]()
+        self._lines = text.split(b"\n")[:-1]
+        self._on_moved = on_moved
+        self._page_start = 0  # This many lines come before the page.
+        self._page_lines: list[str] = []  # The text box held these lines when it was last loaded or read.
         self._marks: Mapping[int, bool] = {}
-        self._box, self._number = named(QtWidgets.QPlainTextEdit(), "editor"), named(QtWidgets.QSpinBox(), "go_to")
-        self._box.setFont(QtGui.QFontDatabase.systemFont(QtGui.QFontDatabase.SystemFont.FixedFont))
-        self._box.setLineWrapMode(QtWidgets.QPlainTextEdit.LineWrapMode.NoWrap)
-        self._box.setMinimumHeight(13 * self._box.fontMetrics().height())
-        self._number.setKeyboardTracking(False)
-        self._count, layout = QtWidgets.QLabel(), QtWidgets.QVBoxLayout(self)
-        layout.addWidget(self._box)
-        layout.addWidget(row(QtWidgets.QLabel(tr("Line")), self._number, self._count, grows=2))
-        self._turn_to(0)
-        self._box.textChanged.connect(edited)
-        self._box.cursorPositionChanged.connect(self._follow)
-        self._number.valueChanged.connect(self.go_to)
+        self._text_box = named(QtWidgets.QPlainTextEdit(), "editor")
+        self._text_box.setFont(fixed_font())
+        self._text_box.setLineWrapMode(QtWidgets.QPlainTextEdit.LineWrapMode.NoWrap)
+        self._text_box.setMinimumHeight(13 * self._text_box.fontMetrics().height())
+        self._line_field = named(QtWidgets.QSpinBox(), "go_to")
+        self._line_field.setKeyboardTracking(False)
+        set_tooltip(
+            self._line_field, tr("Line of the program that the cursor is on. Type a number to go to that line.")
+        )
+        self._count_label = QtWidgets.QLabel()
+        self._count_label.setWordWrap(True)
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.addWidget(self._text_box)
+        layout.addWidget(row(QtWidgets.QLabel(tr("Line")), self._line_field, self._count_label, grows=2))
+        self._load_page(0)
+        self._text_box.textChanged.connect(on_edited)
+        self._text_box.cursorPositionChanged.connect(self._follow_cursor)
+        self._line_field.valueChanged.connect(self.go_to)
 
     @property
     def line(self) -> int:
-        return self._first + int(self._box.textCursor().blockNumber()) + 1
+        """The cursor is on this line of the whole program."""
+        return self._page_start + int(self._text_box.textCursor().blockNumber()) + 1
 
     def text(self) -> bytes:
-        """A line that is as it was keeps its bytes, whatever its code page."""
-        page, now = slice(self._first, self._first + len(self._shown)), self._box.toPlainText().split("\n")
-        known = dict(zip(self._shown, self._lines[page], strict=True))
-        self._lines[page], self._shown = [known.get(line) or line.encode() for line in now], now
-        self._say_size()
+        """Return the whole program, with its edits."""
+        self._store_page()
         return b"\n".join((*self._lines, b""))
 
     def go_to(self, line: int) -> None:
-        if not 0 < line - self._first <= self._box.blockCount():
-            self.text()
-            self._turn_to(max(min(line, len(self._lines)) - PAGE // 2, 0))
+        """Move the cursor to a line. If the line is not on this page, the page around it is loaded."""
+        if not self._is_on_page(line):
+            self._store_page()
+            middle = min(line, len(self._lines))
+            self._load_page(max(middle - PAGE_LINES // 2, 0))
         if line != self.line:
-            self._box.setTextCursor(self._cursor(line))
-            self._box.centerCursor()
-        self._follow()
+            self._text_box.setTextCursor(self._cursor_at(line))
+            self._text_box.centerCursor()
+        self._follow_cursor()
 
     def mark(self, lines: Mapping[int, bool]) -> None:
-        """Each with whether it is a fault."""
+        """Colour the given lines. Each has True for a fault, or False for a warning."""
         self._marks = lines
-        self._follow()
+        self._follow_cursor()
 
-    def _turn_to(self, first: int) -> None:
-        self._first = first
-        self._shown = [line.decode(errors="replace").translate(_BREAKS) for line in self._lines[first : first + PAGE]]
-        self._box.blockSignals(True)
-        self._box.setPlainText("\n".join(self._shown))
-        self._box.blockSignals(False)
-        self._say_size()
+    def _is_on_page(self, line: int) -> bool:
+        return bool(0 < line - self._page_start <= self._text_box.blockCount())
 
-    def _say_size(self) -> None:
-        self._number.blockSignals(True)
-        self._number.setRange(1, len(self._lines))
-        self._number.blockSignals(False)
-        part = tr("; {:,} to {:,} are shown").format(self._first + 1, self._first + len(self._shown))
-        self._count.setText(tr("of {:,}").format(len(self._lines)) + part * (len(self._shown) < len(self._lines)))
-        self._count.setWordWrap(True)
+    def _store_page(self) -> None:
+        """Write the page's edits back. A line that is unchanged keeps its bytes, whatever its code page."""
+        page = slice(self._page_start, self._page_start + len(self._page_lines))
+        edited_lines = self._text_box.toPlainText().split("\n")
+        original_bytes = dict(zip(self._page_lines, self._lines[page], strict=True))
+        self._lines[page] = [original_bytes.get(line) or line.encode() for line in edited_lines]
+        self._page_lines = edited_lines
+        self._show_line_count()
 
-    def _cursor(self, line: int) -> Any:
-        index = min(line - self._first, self._box.blockCount()) - 1
-        return QtGui.QTextCursor(self._box.document().findBlockByNumber(index))
+    def _load_page(self, start: int) -> None:
+        self._page_start = start
+        page = self._lines[start : start + PAGE_LINES]
+        self._page_lines = [line.decode(errors="replace").translate(_REPLACEMENTS) for line in page]
+        self._text_box.blockSignals(True)
+        self._text_box.setPlainText("\n".join(self._page_lines))
+        self._text_box.blockSignals(False)
+        self._show_line_count()
 
-    def _follow(self) -> None:
-        tints, selections = {self.line: "#d5e8fa"} | {line: tint(bad) for line, bad in self._marks.items()}, []
-        for line, colour in tints.items():
-            if 0 < line - self._first <= self._box.blockCount():
-                selections.append(one := QtWidgets.QTextEdit.ExtraSelection())
-                one.cursor = self._cursor(line)
-                one.format.setBackground(QtGui.QColor(colour))
-                one.format.setForeground(QtGui.QColor("black"))
-                one.format.setProperty(QtGui.QTextFormat.Property.FullWidthSelection, True)
-        self._box.setExtraSelections(selections)
-        self._number.blockSignals(True)
-        self._number.setValue(self.line)
-        self._number.blockSignals(False)
-        self._moved(self.line)
+    def _show_line_count(self) -> None:
+        total = len(self._lines)
+        self._line_field.blockSignals(True)
+        self._line_field.setRange(1, total)
+        self._line_field.blockSignals(False)
+        if len(self._page_lines) < total:
+            first = self._page_start + 1
+            last = self._page_start + len(self._page_lines)
+            text = tr("of {total:,}. Lines {first:,} to {last:,} are shown.", total=total, first=first, last=last)
+        else:
+            text = tr("of {total:,}", total=total)
+        self._count_label.setText(text)
+
+    def _cursor_at(self, line: int) -> Any:
+        index = min(line - self._page_start, self._text_box.blockCount()) - 1
+        return QtGui.QTextCursor(self._text_box.document().findBlockByNumber(index))
+
+    def _follow_cursor(self) -> None:
+        """Colour the cursor's line and the marked lines, and report where the cursor is."""
+        line_colours = {self.line: _CURRENT_LINE_COLOUR}
+        for line, is_fault in self._marks.items():
+            line_colours[line] = tint(is_fault)
+        highlights = [self._highlight(line, colour) for line, colour in line_colours.items() if self._is_on_page(line)]
+        self._text_box.setExtraSelections(highlights)
+        self._line_field.blockSignals(True)
+        self._line_field.setValue(self.line)
+        self._line_field.blockSignals(False)
+        self._on_moved(self.line)
+
+    def _highlight(self, line: int, colour: str) -> Any:
+        highlight = QtWidgets.QTextEdit.ExtraSelection()
+        highlight.cursor = self._cursor_at(line)
+        highlight.format.setBackground(QtGui.QColor(colour))
+        highlight.format.setForeground(QtGui.QColor("black"))
+        highlight.format.setProperty(QtGui.QTextFormat.Property.FullWidthSelection, True)
+        return highlight

@@ -1,4 +1,4 @@
-"""A panel's fields, from the settings' declarations."""
+"""Make a panel's fields from the declarations of its settings."""
 
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -8,177 +8,253 @@ from itertools import groupby
 from typing import Any
 
 from lomworkbench.gui import selection
-from lomworkbench.gui.qt import QtGui, QtWidgets, button, complain, row
+from lomworkbench.gui.qt import QtWidgets, button, fixed_font, heading, named, row, set_tooltip, show_warning
 from lomworkbench.gui.widgets import inches
 from lomworkbench.settings import Kind, Setting, Settings, declared
 from lomworkbench.translation import tr
 from lomworkbench.units import LENGTHS, direction_text, parse_number
 
 _AXES = ("z", "-z", "x", "-x", "y", "-y")
+
+# In a document in inches, these functions write the kinds of setting that hold several lengths, and read them back.
 _TO_SHOW = {Kind.SIZE: inches.size_to_show, Kind.POINTS: inches.points_to_show, Kind.TOOLS: inches.tool_to_show}
 _AS_TYPED = {Kind.SIZE: inches.size_as_typed, Kind.POINTS: inches.points_as_typed, Kind.TOOLS: inches.tool_as_typed}
 
 
 class _Field:
-    """`read` gives what the user sees, for the setting to check."""
+    """A field is the widget of one setting. `read` returns what the user sees, which the setting then checks."""
 
-    def __init__(self, setting: Setting, value: Any, changed: Callable[..., None]) -> None:
-        self.read: Callable[[], Any]
-        self.in_inches = (setting.kind in inches.UNITS or setting.kind is Kind.TOOLS) and inches.are_preferred()
+    widget: Any
+    read: Callable[[], Any]
+
+    def __init__(self, setting: Setting, value: Any, on_changed: Callable[..., None]) -> None:
+        self._setting = setting
+        has_lengths = setting.kind in inches.UNITS or setting.kind is Kind.TOOLS
+        self.in_inches = has_lengths and inches.are_preferred()
+        self._unit = setting.unit
+        self._unit_size = 1.0
+        if self.in_inches and setting.kind in inches.UNITS:
+            self._unit, self._unit_size = inches.UNITS[setting.kind]
+        # Each of these methods sets `widget` and `read`, and returns the signal that reports an edit.
         if setting.kind is Kind.FLAG:
-            self.widget = QtWidgets.QCheckBox()
-            self.widget.setChecked(value)
-            self.read, signal = self.widget.isChecked, self.widget.toggled
+            edited = self._make_check_box(value)
         elif setting.kind is Kind.CODE:
-            self.widget = QtWidgets.QPlainTextEdit(value)
-            self.widget.setFont(QtGui.QFontDatabase.systemFont(QtGui.QFontDatabase.SystemFont.FixedFont))
-            self.widget.setFixedHeight(4 * self.widget.fontMetrics().height() + 6)
-            self.widget.setTabChangesFocus(True)
-            self.read, signal = self.widget.toPlainText, self.widget.textChanged
+            edited = self._make_code_box(value)
         elif setting.kind in (Kind.CHOICE, Kind.DIRECTION):
-            self.widget = QtWidgets.QComboBox()
-            self.widget.setSizeAdjustPolicy(QtWidgets.QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            self.widget.addItems(list(setting.choices or _AXES))
-            self.widget.setEditable(setting.kind is Kind.DIRECTION)
-            self.widget.setCurrentText(value)
-            self.read, signal = self.widget.currentText, self.widget.currentTextChanged
+            edited = self._make_combo_box(value)
         else:
-            # Not FreeCAD's spin box: that rounds to the two decimals it shows, and a thickness adds up over a stack.
-            self._kind = setting.kind
-            self._zero = setting.zero
-            self._unit: str = setting.unit
-            self._scale: float = 1.0
-            if self.in_inches and setting.kind in inches.UNITS:
-                self._unit, self._scale = inches.UNITS[setting.kind]
-            self.widget = QtWidgets.QLineEdit(self.text(value))
-            # Its row then wraps, instead of cutting the value off.
-            self.widget.setMinimumWidth(self.widget.fontMetrics().boundingRect(self.text(value)[:14]).width() + 12)
-            self.widget.editingFinished.connect(lambda: self.widget.setText(self._with_unit()))
-            self.widget.setPlaceholderText(tr(setting.zero))
-            self.read = lambda: self._with_unit() or ("0" if setting.zero and setting.unit else "")
-            signal = self.widget.textEdited
-        self.first = self.read()
+            edited = self._make_line_edit(value)
+        self._original = self.read()
         self.widget.setObjectName(setting.name)
-        self.widget.setToolTip(tr(setting.help))
-        signal.connect(changed)
+        set_tooltip(self.widget, tr(setting.help))
+        edited.connect(on_changed)
 
-    def text(self, value: Any, digits: int = 6) -> str:
-        if self._zero and value == 0:
-            return ""
+    @property
+    def is_edited(self) -> bool:
+        return bool(self.read() != self._original)
+
+    def write(self, value: Any) -> None:
+        """Show a number, a text or a choice."""
+        if isinstance(self.widget, QtWidgets.QComboBox):
+            self.widget.setCurrentText(value)
+        else:
+            self.widget.setText(self._text_of(value, digits=10))
+
+    def _make_check_box(self, value: bool) -> Any:
+        self.widget = QtWidgets.QCheckBox()
+        self.widget.setChecked(value)
+        self.read = self.widget.isChecked
+        return self.widget.toggled
+
+    def _make_code_box(self, value: str) -> Any:
+        self.widget = QtWidgets.QPlainTextEdit(value)
+        self.widget.setFont(fixed_font())
+        self.widget.setFixedHeight(4 * self.widget.fontMetrics().height() + 6)
+        self.widget.setTabChangesFocus(True)
+        self.read = self.widget.toPlainText
+        return self.widget.textChanged
+
+    def _make_combo_box(self, value: str) -> Any:
+        self.widget = QtWidgets.QComboBox()
+        self.widget.setSizeAdjustPolicy(QtWidgets.QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.widget.addItems(list(self._setting.choices or _AXES))
+        self.widget.setEditable(self._setting.kind is Kind.DIRECTION)
+        self.widget.setCurrentText(value)
+        self.read = self.widget.currentText
+        return self.widget.currentTextChanged
+
+    def _make_line_edit(self, value: Any) -> Any:
+        # FreeCAD's spin box is not used. It rounds to the two decimals it shows, and that error adds up over a stack.
+        text = self._text_of(value)
+        self.widget = QtWidgets.QLineEdit(text)
+        # With a minimum width, a row that is too narrow wraps instead of cutting the value off.
+        self.widget.setMinimumWidth(self.widget.fontMetrics().boundingRect(text[:14]).width() + 12)
+        self.widget.editingFinished.connect(lambda: self.widget.setText(self._typed_with_unit()))
+        self.widget.setPlaceholderText(tr(self._setting.zero))
+        self.read = self._read_line_edit
+        return self.widget.textEdited
+
+    def _read_line_edit(self) -> str:
+        """Return the typed text. An empty field means 0 if the setting gives 0 a meaning of its own."""
+        text = self._typed_with_unit()
+        if not text and self._setting.zero and self._setting.unit:
+            return "0"
+        return text
+
+    def _text_of(self, value: Any, digits: int = 6) -> str:
+        """Write a value in the document's unit."""
+        kind = self._setting.kind
+        if self._setting.zero and value == 0:
+            return ""  # The placeholder then says what 0 means.
         if not isinstance(value, str):
-            return f"{value / self._scale:.{digits}g} {self._unit}".strip()
-        with suppress(ValueError):  # the property editor takes any text, and the panel is where to put that right
-            if self.in_inches and self._kind in _TO_SHOW:
-                return _TO_SHOW[self._kind](value)
-            if self.in_inches and self._kind is Kind.STEP:
-                return self.text(parse_number(value, LENGTHS), digits)
+            return f"{value / self._unit_size:.{digits}g} {self._unit}".strip()
+        # The property editor accepts any text. Bad text is shown as it is, so that it can be corrected in the panel.
+        with suppress(ValueError):
+            if self.in_inches and kind in _TO_SHOW:
+                return _TO_SHOW[kind](value)
+            if self.in_inches and kind is Kind.STEP:
+                return self._text_of(parse_number(value, LENGTHS), digits)
         return value
 
-    def _with_unit(self) -> str:
+    def _typed_with_unit(self) -> str:
+        """Return the typed text, with the field's unit added to a bare number."""
+        kind = self._setting.kind
         text = str(self.widget.text()).strip()
-        if self.in_inches and self._kind in _AS_TYPED:
-            return _AS_TYPED[self._kind](text)
-        is_bare = re.search(r"[\d.]$", text) and not re.search(r"[mns^]2$", text)
-        return f"{text} {self._unit}".strip() if is_bare else text
+        if self.in_inches and kind in _AS_TYPED:
+            return _AS_TYPED[kind](text)
+        ends_in_number = re.search(r"[\d.]$", text)
+        ends_in_squared_unit = re.search(r"[mns^]2$", text)
+        if ends_in_number and not ends_in_squared_unit:
+            return f"{text} {self._unit}".strip()
+        return text
 
 
 class SettingsForm(QtWidgets.QWidget):
-    """The everyday settings, and the advanced ones folded away under them."""
+    """This form shows the everyday settings, with the advanced ones folded away below them.
+
+    The settings named in `without` are left out. A value in `preset` is shown instead of the one in `values`, and
+    counts as an edit.
+    """
 
     def __init__(
         self,
         settings: type[Settings],
         values: Mapping[str, Any],
-        changed: Callable[[], None],
+        on_changed: Callable[[], None],
         without: Collection[str] = (),
-        given: Mapping[str, Any] | None = None,
+        preset: Mapping[str, Any] | None = None,
     ) -> None:
-        """What is `given` is shown instead of its value, and counts as an edit."""
         super().__init__()
-        self._settings, self._changed = [one for one in declared(settings) if one.name not in without], changed
-        self._given, values = dict(given or {}), {**values, **(given or {})}
-        self._fields = {one.name: _Field(one, values[one.name], self._edited) for one in self._settings}
-        self._parts: dict[str, list[Any]] = {}  # of each setting's row
-        self._headings: dict[Any, list[str]] = {}  # with the settings under each
-        advanced = self._rows([one for one in self._settings if one.advanced])
-        advanced.hide()
-        fold = QtWidgets.QCheckBox(tr("Show advanced settings"))
-        fold.setObjectName("advanced")
-        fold.toggled.connect(advanced.setVisible)
+        self._settings = [setting for setting in declared(settings) if setting.name not in without]
+        self._on_changed = on_changed
+        self._preset = dict(preset or {})
+        shown_values = {**values, **self._preset}
+        self._fields = {
+            setting.name: _Field(setting, shown_values[setting.name], self._edited) for setting in self._settings
+        }
+        self._row_widgets: dict[str, list[Any]] = {}
+        self._names_by_heading: dict[Any, list[str]] = {}
+        advanced_settings = [setting for setting in self._settings if setting.advanced]
+        everyday_settings = [setting for setting in self._settings if not setting.advanced]
+        advanced_rows = self._make_rows(advanced_settings)
+        advanced_rows.hide()
+        show_advanced = named(QtWidgets.QCheckBox(tr("Show advanced settings")), "advanced")
+        set_tooltip(show_advanced, tr("Show the settings that are seldom changed. They also apply while hidden."))
+        show_advanced.toggled.connect(advanced_rows.setVisible)
         layout = QtWidgets.QVBoxLayout(self)
-        for widget in (self._rows([one for one in self._settings if not one.advanced]), fold, advanced):
-            layout.addWidget(widget)
-        fold.setVisible(any(one.advanced for one in self._settings))
+        layout.addWidget(self._make_rows(everyday_settings))
+        layout.addWidget(show_advanced)
+        layout.addWidget(advanced_rows)
+        show_advanced.setVisible(bool(advanced_settings))
         self._hide_unused()
 
     def edits(self) -> dict[str, Any]:
-        """What the user has changed, unchecked. The rest is never read back, so showing a value cannot round it."""
-        return self._given | {name: field.read() for name, field in self._fields.items() if field.read() != field.first}
+        """Return the values that the user has changed, unchecked.
 
-    def recorded(self, checked: Settings) -> dict[str, Any]:
-        """The edits for a macro line: the checked values, but a length that was typed in inches keeps its unit."""
-        typed = {name for name, field in self._fields.items() if field.in_inches and field.read() != field.first}
-        return {name: value if name in typed else getattr(checked, name) for name, value in self.edits().items()}
+        The other values are never read back, so showing a value cannot round it.
+        """
+        edited = {name: field.read() for name, field in self._fields.items() if field.is_edited}
+        return self._preset | edited
+
+    def edits_for_macro(self, checked: Settings) -> dict[str, Any]:
+        """Return the edits as their checked values. A length that was typed in inches keeps its text and its unit."""
+        edits = self.edits()
+        typed_in_inches = {name for name, field in self._fields.items() if field.in_inches and field.is_edited}
+        return {name: edits[name] if name in typed_in_inches else getattr(checked, name) for name in edits}
 
     def read(self, name: str) -> Any:
+        """Return what a setting's field holds, unchecked."""
         return self._fields[name].read()
 
     def write(self, values: Mapping[str, Any]) -> None:
-        """Numbers and choices, as if the user had entered them."""
+        """Fill in numbers, texts and choices, as if the user had entered them."""
         for name, value in values.items():
-            field = self._fields[name]
-            if isinstance(field.widget, QtWidgets.QComboBox):
-                field.widget.setCurrentText(value)
-            else:
-                field.widget.setText(field.text(value, 10))
+            self._fields[name].write(value)
         self._edited()
 
-    def _rows(self, settings: list[Setting]) -> Any:
+    def _make_rows(self, settings: list[Setting]) -> Any:
+        """Lay out a row for each setting, below the heading of its group."""
         rows = QtWidgets.QWidget()
         layout = QtWidgets.QFormLayout(rows)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setVerticalSpacing(2)
         layout.setRowWrapPolicy(QtWidgets.QFormLayout.RowWrapPolicy.WrapLongRows)
-        for group, some in groupby(settings, lambda one: one.group):
-            layout.addRow(heading := QtWidgets.QLabel(f"<b>{tr(group)}</b>"))
-            self._headings[heading] = []
-            for setting in some:
-                self._headings[heading].append(setting.name)
-                self._parts[setting.name] = _row_of(setting, self._fields[setting.name].widget)
-                layout.addRow(*self._parts[setting.name])
+        for group, members in groupby(settings, lambda setting: setting.group):
+            group_heading = heading(group)
+            layout.addRow(group_heading)
+            self._names_by_heading[group_heading] = []
+            for setting in members:
+                widgets = _widgets_of_row(setting, self._fields[setting.name].widget)
+                layout.addRow(*widgets)
+                self._row_widgets[setting.name] = widgets
+                self._names_by_heading[group_heading].append(setting.name)
         return rows
 
     def _edited(self, *_: object) -> None:
         self._hide_unused()
-        self._changed()
+        self._on_changed()
 
     def _hide_unused(self) -> None:
-        unused = {
-            one.name for one in self._settings if one.only_with and self.read(one.only_with[0]) not in one.only_with[1]
-        }
-        for name, parts in self._parts.items():
-            for part in parts:
-                part.setHidden(name in unused)
-        for heading, names in self._headings.items():
-            heading.setHidden(unused.issuperset(names))
+        """Hide the settings that have no effect with the current choices, and headings with nothing below them."""
+        unused = {setting.name for setting in self._settings if not self._is_used(setting)}
+        for name, widgets in self._row_widgets.items():
+            for widget in widgets:
+                widget.setHidden(name in unused)
+        for group_heading, names in self._names_by_heading.items():
+            group_heading.setHidden(unused.issuperset(names))
+
+    def _is_used(self, setting: Setting) -> bool:
+        if not setting.only_with:
+            return True
+        choice_name, values = setting.only_with
+        return self.read(choice_name) in values
 
 
-def _row_of(setting: Setting, widget: Any) -> list[Any]:
+def _widgets_of_row(setting: Setting, widget: Any) -> list[Any]:
+    """Return a setting's label and its field. A check box carries its own label."""
     if setting.kind is Kind.FLAG:
         widget.setText(tr(setting.label))
         return [widget]
     if setting.kind is Kind.DIRECTION:
-        tip = "Lay the flat face that is selected in the 3D view on the bed."
         widget.setMinimumContentsLength(2)
-        widget = row(widget, button("from_face", "Face", tip, partial(_take_face, widget)))
+        face_button = button(
+            "from_face",
+            "Face",
+            "Set the build direction so that a flat face of the part lies on the bed. "
+            "Select the face in the 3D view first.",
+            partial(_use_selected_face, widget),
+        )
+        widget = row(widget, face_button)
     return [QtWidgets.QLabel(tr(setting.label)), widget]
 
 
-def _take_face(box: Any) -> None:
-    faces = selection.shapes()
-    if len(faces) != 1 or getattr(faces[0], "ShapeType", "") != "Face" or faces[0].findPlane() is None:
-        complain(tr("Direction"), ValueError(tr("Select one flat face in the 3D view first.")))
+def _use_selected_face(direction_box: Any) -> None:
+    shapes = selection.shapes()
+    is_one_face = len(shapes) == 1 and getattr(shapes[0], "ShapeType", "") == "Face"
+    if not is_one_face or shapes[0].findPlane() is None:
+        show_warning(tr("Build direction"), tr("Select one flat face in the 3D view first."))
         return
-    u0, u1, v0, v1 = faces[0].ParameterRange
-    outwards = faces[0].normalAt((u0 + u1) / 2, (v0 + v1) / 2)
-    box.setCurrentText(direction_text(-outwards))
+    face = shapes[0]
+    u_min, u_max, v_min, v_max = face.ParameterRange
+    outward_normal = face.normalAt((u_min + u_max) / 2, (v_min + v_max) / 2)
+    direction_box.setCurrentText(direction_text(-outward_normal))

@@ -1,4 +1,4 @@
-"""Typing in a document whose unit is the inch.
+"""Show and read values in a document whose unit is the inch.
 
 Macros and the command line read a bare number as mm. In a panel it means the document's unit, so that is added here.
 """
@@ -20,39 +20,48 @@ UNITS = {
     Kind.AREA: ("in2", MM_PER_INCH**2),
     Kind.ACCELERATION: ("in/s2", MM_PER_INCH),
 }
-"""For each kind of setting that has one: the unit that a panel shows, and its size in the setting's own unit."""
+"""These kinds of setting are shown in inches. Each has the unit shown, and its size in the setting's own unit."""
 
 
 def are_preferred() -> bool:
-    unit = FreeCAD.Units.Quantity(MM_PER_INCH, FreeCAD.Units.Length).getUserPreferred()[2]
+    """Return whether FreeCAD shows lengths in inches or feet."""
+    one_inch = FreeCAD.Units.Quantity(MM_PER_INCH, FreeCAD.Units.Length)
+    _text, _factor, unit = one_inch.getUserPreferred()
     return unit in ("in", '"', "ft", "'", "thou")
 
 
 def tool_as_typed(text: str) -> str:
-    """Such as `flat:0.25in` for `flat:0.25`, if the document is in inches."""
+    """Add the unit to a typed tool if the document is in inches, so that `flat:0.25` becomes `flat:0.25in`."""
     return with_length_unit(text, "in") if are_preferred() else text
 
 
 def tool_to_show(text: str) -> str:
-    """Text that is in mm, spelt so that it still means the same when it is read back from a panel."""
+    """Write a tool whose sizes are in mm so that it still means the same when it is read back from a panel."""
     return with_length_unit(text, "mm") if are_preferred() else text
 
 
 def size_to_show(text: str) -> str:
+    """Write a length and a width in inches."""
     length, width = parse_size(text)
     return f"{length / MM_PER_INCH:.6g} x {width / MM_PER_INCH:.6g} in"
 
 
 def size_as_typed(text: str) -> str:
-    """A unit after the second side serves both, so only that side needs one."""
+    """Add the inch to a typed size that ends in a bare number. A unit after the second side applies to both sides."""
     return f"{text} in" if re.search(r"[\d.]$", text) else text
 
 
 def points_to_show(text: str) -> str:
-    return "; ".join(" ".join(f"{value / MM_PER_INCH:.6g}in" for value in point) for point in parse_points(text))
+    """Write a list of points in inches."""
+    points = []
+    for point in parse_points(text):
+        coordinates = [f"{coordinate / MM_PER_INCH:.6g}in" for coordinate in point]
+        points.append(" ".join(coordinates))
+    return "; ".join(points)
 
 
 def points_as_typed(text: str) -> str:
+    """Add the inch to every bare number in a typed list of points."""
     if re.search(r"\s", text) and re.search(r"\d,\d", text):
-        return text  # it is refused as it stands, since the comma could be a decimal one
+        return text  # The setting will refuse this text, because the comma could be a decimal comma.
     return re.sub(r"(?<=[\d.])(?=[\s,;)]|$)", "in", text)

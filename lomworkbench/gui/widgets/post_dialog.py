@@ -1,4 +1,4 @@
-"""Show a program, and ask where to save it."""
+"""Show a program and its faults, and ask where to save it."""
 
 import re
 from pathlib import Path
@@ -11,147 +11,230 @@ from lomworkbench.document import front
 from lomworkbench.document.posting import posting, posts_a_folder
 from lomworkbench.errors import LomError
 from lomworkbench.figures import Fault
-from lomworkbench.gui.qt import GCODE_FILES, QtCore, QtGui, QtWidgets, ask_where_to_save, named, row
+from lomworkbench.gui.qt import (
+    GCODE_FILES,
+    QtCore,
+    QtGui,
+    QtWidgets,
+    ask_where_to_save,
+    fixed_font,
+    named,
+    row,
+    set_tooltip,
+)
 from lomworkbench.gui.widgets.findings import FindingList
 from lomworkbench.gui.widgets.status import Message
-from lomworkbench.translation import tr
+from lomworkbench.translation import tr, tr_count
 
-MOST_SHOWN = 500_000
-"""Of one file, in bytes."""
+MOST_BYTES_SHOWN = 500_000
+"""The dialog shows at most this much of each file."""
+
+_SUFFIXES = {"linuxcnc": ".ngc", "marlin": ".gcode"}
+
+_CHOICES = {
+    "format": (
+        "Format",
+        "Type of the file that is written for each sheet. SVG and DXF are drawings for your laser software. "
+        "NC is G-code that the machine runs directly.",
+    ),
+    "post": (
+        "Controller",
+        "G-code dialect of your machine's controller. The program is checked against the rules of this dialect.",
+    ),
+    "units": ("Units", "Unit of the lengths and feed rates in the saved G-code: millimetres or inches."),
+    "files": (
+        "One file for each",
+        "How the G-code is split into files. Job saves everything in one file. "
+        "Tool starts a new file at every tool change.",
+    ),
+}
+"""The dialog offers those of these settings that the object has. Each has an English label and tooltip."""
+
+Box = QtWidgets.QMessageBox
 
 
 class PostDialog(QtWidgets.QDialog):
+    """This dialog previews what an object posts. It writes nothing itself.
+
+    Once it is accepted, `file`, `settings` and `faults` say what the command should write.
+    """
+
     def __init__(self, obj: Any) -> None:
         super().__init__(FreeCADGui.getMainWindow())
         self._obj = obj
         self.setObjectName("LOM_Post")
-        self.setWindowTitle(f"{tr('Post')} {obj.Label}")
+        self.setWindowTitle(tr("Post {name}", name=obj.Label))
         self.resize(620, 560)
         self.faults: list[Fault] = []
-        self._boxes, top = {}, []
-        for name, label in {
-            "format": "Format",
-            "post": "Controller",
-            "units": "Units",
-            "files": "One file for each",
-        }.items():
-            if hasattr(obj, name.title()):
-                box = self._boxes[name] = named(QtWidgets.QComboBox(), name)
-                box.addItems(obj.getEnumerationsOfProperty(name.title()))
-                box.setCurrentText(getattr(obj, name.title()))
-                box.currentTextChanged.connect(self._show_program)
-                top += [QtWidgets.QLabel(tr(label)), box]
-        self._message, self._figures, self._tabs = (
-            Message(),
-            named(QtWidgets.QLabel(), "figures"),
-            QtWidgets.QTabWidget(),
-        )
-        self._list = FindingList(self._go_to)
-        kinds = QtWidgets.QDialogButtonBox.StandardButton
-        buttons = QtWidgets.QDialogButtonBox(kinds.Save | kinds.Cancel)
-        self._save = buttons.button(kinds.Save)
-        buttons.accepted.connect(self._ask_for_file)
+        self.file = Path(obj.Document.FileName or Path.home() / obj.Name.lower())
+        self._posted_paths: list[Path] = []
+        self._choice_boxes: dict[str, Any] = {}
+        choices_row = self._make_choices_row()
+        self._message = Message()
+        self._summary = named(QtWidgets.QLabel(), "figures")
+        self._tabs = QtWidgets.QTabWidget()
+        self._findings = FindingList(self._go_to)
+        standard = QtWidgets.QDialogButtonBox.StandardButton
+        buttons = QtWidgets.QDialogButtonBox(standard.Save | standard.Cancel)
+        self._save_button = buttons.button(standard.Save)
+        buttons.accepted.connect(self._save)
         buttons.rejected.connect(self.reject)
         layout = QtWidgets.QVBoxLayout(self)
-        for widget in (
-            row(QtWidgets.QLabel(), *top),
-            self._message,
-            self._list,
-            self._tabs,
-            row(self._figures, buttons),
-        ):
+        for widget in (choices_row, self._message, self._findings, self._tabs, row(self._summary, buttons)):
             layout.addWidget(widget)
-        self.file = Path(obj.Document.FileName or Path.home() / obj.Name.lower())
-        self._show_program()
+        self._update_preview()
 
     @property
     def settings(self) -> dict[str, str]:
-        """The dialect, and what else differs from the object's own."""
-        now = {name: box.currentText() for name, box in self._boxes.items()}
-        return {name: one for name, one in now.items() if name == "post" or one != getattr(self._obj, name.title())}
+        """These are the chosen dialect, and the other choices that differ from the object's own."""
+        settings = {}
+        for name, box in self._choice_boxes.items():
+            choice = box.currentText()
+            if name == "post" or choice != getattr(self._obj, name.title()):
+                settings[name] = choice
+        return settings
 
-    def _show_program(self, *_: object) -> None:
-        suffix = {"linuxcnc": ".ngc", "marlin": ".gcode"}.get(self.settings["post"], ".nc")
+    def _make_choices_row(self) -> Any:
+        widgets = []
+        for name, (label, tooltip) in _CHOICES.items():
+            property_name = name.title()
+            if not hasattr(self._obj, property_name):
+                continue
+            box = named(QtWidgets.QComboBox(), name)
+            box.addItems(self._obj.getEnumerationsOfProperty(property_name))
+            box.setCurrentText(getattr(self._obj, property_name))
+            set_tooltip(box, tr(tooltip))
+            box.currentTextChanged.connect(self._update_preview)
+            self._choice_boxes[name] = box
+            widgets += [QtWidgets.QLabel(tr(label)), box]
+        spacer = QtWidgets.QLabel()
+        return row(spacer, *widgets)
+
+    def _update_preview(self, *_: object) -> None:
+        """Post and check the object with the current choices, and show the result."""
+        suffix = _SUFFIXES.get(self.settings["post"], ".nc")
         self.file = self.file.with_suffix("" if posts_a_folder(self._obj) else suffix)
-        for name in ("post", "units") if "format" in self._boxes else ():
-            self._boxes[name].setEnabled(self._boxes["format"].currentText() == "nc")
-        while page := self._tabs.widget(0):
-            self._tabs.removeTab(0)
-            page.deleteLater()
-        self._save.setEnabled(False)
-        self._list.show_findings(None)
+        if "format" in self._choice_boxes:
+            is_gcode = self._choice_boxes["format"].currentText() == "nc"
+            self._choice_boxes["post"].setEnabled(is_gcode)
+            self._choice_boxes["units"].setEnabled(is_gcode)
+        self._clear_preview()
         try:
             posted = front.current.run(posting(self._obj, self.file, self.settings))
         except LomError as error:
             self._message.say([str(error)], error=True)
             return
-        files, self.faults = posted.files, posted.verdict.faults
-        for name, read in posted.verdict.check.programs.items():
-            program = read.words.text
-            end = program.rfind(b"\n", 0, MOST_SHOWN)
-            shown, rest = program[:end].decode(errors="replace"), program.count(b"\n", end + 1)
-            shown += "\n" + tr("... and {:,} more lines").format(rest) if rest else ""
-            page = named(QtWidgets.QPlainTextEdit(shown), "program")
-            page.setReadOnly(True)
-            page.setFont(QtGui.QFontDatabase.systemFont(QtGui.QFontDatabase.SystemFont.FixedFont))
-            self._tabs.addTab(page, name)
-        for path in (path for path in files if not posted.verdict.check.programs and path.suffix != ".html"):
-            self._tabs.addTab(
-                _picture(files[path]) if path.suffix == ".svg" else QtWidgets.QLabel(tr("A DXF drawing.")), path.name
-            )
-        self._files = files
-        checked = tr("{} fault(s)").format(len(self.faults)) if self.faults else tr("Checked, no faults")
-        checked = checked if posted.verdict.check.programs else tr("{} files").format(len(files))
-        self._figures.setText(f"{checked}; {units.lengths_and_time(posted.figures)}")
+        self.faults = posted.verdict.faults
+        self._posted_paths = list(posted.files)
+        programs = posted.verdict.check.programs
+        if programs:
+            for name, program in programs.items():
+                self._tabs.addTab(_program_page(program.words.text), name)
+            outcome = _fault_summary(len(self.faults))
+        else:
+            for path, content in posted.files.items():
+                if path.suffix != ".html":
+                    self._tabs.addTab(_drawing_page(path, content), path.name)
+            outcome = tr_count(len(posted.files), "{count} file", "{count} files")
+        self._summary.setText(f"{outcome}; {units.lengths_and_time(posted.figures)}")
         self._message.say([*posted.figures.get("warnings", ()), *posted.verdict.assumed])
-        self._list.show_findings(posted.verdict)
-        self._save.setEnabled(True)
+        self._findings.show_findings(posted.verdict)
+        self._save_button.setEnabled(True)
 
-    def _go_to(self, file: int, line: int) -> None:
-        self._tabs.setCurrentIndex(file)
+    def _clear_preview(self) -> None:
+        while self._tabs.count():
+            page = self._tabs.widget(0)
+            self._tabs.removeTab(0)
+            page.deleteLater()
+        self._save_button.setEnabled(False)
+        self._findings.show_findings(None)
+
+    def _go_to(self, file_index: int, line: int) -> None:
+        """Select a line of a file. If the line is beyond what is shown, the last line is selected."""
+        self._tabs.setCurrentIndex(file_index)
         page = self._tabs.currentWidget()
-        cursor = QtGui.QTextCursor(page.document().findBlockByNumber(min(line, page.blockCount()) - 1))
+        block = page.document().findBlockByNumber(min(line, page.blockCount()) - 1)
+        cursor = QtGui.QTextCursor(block)
         cursor.movePosition(QtGui.QTextCursor.MoveOperation.EndOfBlock, QtGui.QTextCursor.MoveMode.KeepAnchor)
         page.setTextCursor(cursor)
         page.centerCursor()
 
-    def _ask_for_file(self) -> None:
-        if self.faults and not self._goes_on():
+    def _save(self) -> None:
+        if self.faults and not self._confirm_faults():
             return
-        if posts_a_folder(self._obj):
-            name = QtWidgets.QFileDialog.getExistingDirectory(self, self.windowTitle(), str(self.file.parent))
-            file = Path(name) if name else None
-        else:
-            file = ask_where_to_save(self, self.windowTitle(), self.file, GCODE_FILES)
-        if file is None:
-            return
-        # The file dialog has asked about the name that was typed, but not about those made from it.
-        made = (
-            file / one.name
-            if posts_a_folder(self._obj)
-            else file.with_stem(file.stem + one.stem.removeprefix(self.file.stem))
-            for one in self._files
-        )
-        old = [one.name for one in made if one != file and one.exists()]
-        yes = QtWidgets.QMessageBox.StandardButton.Yes
-        if not old or QtWidgets.QMessageBox.question(self, tr("Post"), f"{tr('Replace')} {', '.join(old)}?") == yes:
-            self.file = file
+        destination = self._ask_for_destination()
+        if destination is not None and self._confirm_replacing(destination):
+            self.file = destination
             self.accept()
 
-    def _goes_on(self) -> bool:
-        kinds = QtWidgets.QMessageBox.StandardButton
-        text = tr("The program has {} fault(s), and may do damage if it is run. Save it all the same?")
-        text = text.format(len(self.faults))
-        return bool(QtWidgets.QMessageBox.warning(self, tr("Post"), text, kinds.Yes | kinds.No, kinds.No) == kinds.Yes)
+    def _confirm_faults(self) -> bool:
+        question = tr_count(
+            len(self.faults),
+            "The program has {count} fault. Running it may damage the part, the tool or the machine. Save it anyway?",
+            "The program has {count} faults. Running it may damage the part, the tool or the machine. Save it anyway?",
+        )
+        standard = Box.StandardButton
+        answer = Box.warning(self, tr("Post"), question, standard.Yes | standard.No, standard.No)
+        return bool(answer == standard.Yes)
+
+    def _ask_for_destination(self) -> Path | None:
+        if not posts_a_folder(self._obj):
+            return ask_where_to_save(self, self.windowTitle(), self.file, GCODE_FILES)
+        folder = QtWidgets.QFileDialog.getExistingDirectory(self, self.windowTitle(), str(self.file.parent))
+        return Path(folder) if folder else None
+
+    def _confirm_replacing(self, destination: Path) -> bool:
+        """Ask before files are replaced. The file dialog has asked about the typed name, but not about the others."""
+        paths = [self._saved_path(posted_path, destination) for posted_path in self._posted_paths]
+        existing = [path.name for path in paths if path != destination and path.exists()]
+        if not existing:
+            return True
+        question = tr_count(
+            len(existing),
+            "The file {names} already exists. Replace it?",
+            "The files {names} already exist. Replace them?",
+            names=", ".join(existing),
+        )
+        return bool(Box.question(self, tr("Post"), question) == Box.StandardButton.Yes)
+
+    def _saved_path(self, posted_path: Path, destination: Path) -> Path:
+        """Return where one of the previewed files will be written."""
+        if posts_a_folder(self._obj):
+            return destination / posted_path.name
+        ending = posted_path.stem.removeprefix(self.file.stem)
+        return destination.with_stem(destination.stem + ending)
 
 
-def _picture(svg: bytes) -> Any:
-    """With its hairlines made wide enough to see."""
-    data = QtCore.QBuffer()
-    data.setData(re.sub(rb'stroke-width="[\d.]+"', b'stroke-width="1" vector-effect="non-scaling-stroke"', svg))
-    reader, label = QtGui.QImageReader(data, b"svg"), named(QtWidgets.QLabel(), "picture")
+def _fault_summary(count: int) -> str:
+    if not count:
+        return tr("Checked, no faults")
+    return tr_count(count, "{count} fault", "{count} faults")
+
+
+def _program_page(program: bytes) -> Any:
+    """Make a page that shows G-code. A long program is cut off after a whole line."""
+    end = program.rfind(b"\n", 0, MOST_BYTES_SHOWN)
+    text = program[:end].decode(errors="replace")
+    lines_left_out = program.count(b"\n", end + 1)
+    if lines_left_out:
+        text += "\n" + tr_count(lines_left_out, "... and {count:,} more line", "... and {count:,} more lines")
+    page = named(QtWidgets.QPlainTextEdit(text), "program")
+    page.setReadOnly(True)
+    page.setFont(fixed_font())
+    return page
+
+
+def _drawing_page(path: Path, content: bytes) -> Any:
+    """Make a page that shows an SVG drawing, with its hairlines made wide enough to see. A DXF gets only a note."""
+    if path.suffix != ".svg":
+        return QtWidgets.QLabel(tr("DXF drawings have no preview."))
+    svg = QtCore.QBuffer()
+    svg.setData(re.sub(rb'stroke-width="[\d.]+"', b'stroke-width="1" vector-effect="non-scaling-stroke"', content))
+    reader = QtGui.QImageReader(svg, b"svg")
     reader.setScaledSize(reader.size().scaled(570, 380, QtCore.Qt.AspectRatioMode.KeepAspectRatio))
-    reader.setBackgroundColor(QtGui.QColor(*(round(255 * part) for part in colours.FREE)))
-    label.setPixmap(QtGui.QPixmap.fromImage(reader.read()))
-    label.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
-    return label
+    background = [round(255 * channel) for channel in colours.FREE]
+    reader.setBackgroundColor(QtGui.QColor(*background))
+    page = named(QtWidgets.QLabel(), "picture")
+    page.setPixmap(QtGui.QPixmap.fromImage(reader.read()))
+    page.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
+    return page
