@@ -10,7 +10,7 @@ from lomworkbench.errors import LomError
 from lomworkbench.files import read_json
 from lomworkbench.gcode.blocks import check_block
 from lomworkbench.gcode.dialects import DIALECTS
-from lomworkbench.gcode.settings import RotarySettings
+from lomworkbench.gcode.settings import RotaryAxisSettings
 from lomworkbench.settings import Kind, Settings, declare, declared
 from lomworkbench.translation import tr
 from lomworkbench.units import parse_number
@@ -24,7 +24,7 @@ _gcode = partial(declare, Kind.CODE, "", "New jobs")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Machine(RotarySettings):
+class Machine(RotaryAxisSettings):
     """A machine's profile holds its travel, its speeds, and the defaults that it gives to new jobs."""
 
     groups: ClassVar = ("Travel", "Speeds", "New jobs", "Rotary axis")
@@ -91,7 +91,7 @@ class Machine(RotarySettings):
         """Return the settings of a new job that this machine changes. They shape the program, so the job keeps them."""
         job_defaults = {setting.name: setting.default for setting in declared(settings)}
         values: dict[str, Any] = {"post": self.post, "rapid_feed": self.rapid_feed or job_defaults.get("rapid_feed")}
-        values |= vars(self.part(RotarySettings))
+        values |= vars(self.part(RotaryAxisSettings))
         values["start_block"] = f"{self.start_block}\n{job_defaults.get('start_block')}".strip()
         values["end_block"] = f"M5\n{self.end_block}" if self.end_block else job_defaults.get("end_block")
         return {name: value for name, value in values.items() if name in job_defaults and job_defaults[name] != value}

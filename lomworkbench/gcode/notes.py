@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lomworkbench.gcode.dialects import DIALECTS
-from lomworkbench.gcode.settings import RotarySettings
+from lomworkbench.gcode.settings import RotaryAxisSettings
 from lomworkbench.gcode.words import Words
 from lomworkbench.geometry.arrays import Floats, Ints
 from lomworkbench.geometry.cutter.bar import Bar
@@ -50,7 +50,7 @@ def stock_note(box: Floats) -> str:
     return f"stock in mm: {', '.join(spans)}"
 
 
-def bar_notes(bar: Bar, zero: float, wiring: RotarySettings) -> list[str]:
+def bar_notes(bar: Bar, zero: float, wiring: RotaryAxisSettings) -> list[str]:
     """Return the comments that describe a bar and its rotary axis. `zero` is the X of the program's origin."""
     left, right = (_number_text(x - zero, 3) for x in bar.ends)
     free_left, free_right = (_number_text(x - zero, 3) for x in bar.free)
@@ -61,12 +61,12 @@ def bar_notes(bar: Bar, zero: float, wiring: RotarySettings) -> list[str]:
     ]
 
 
-def read_wiring(words: Words) -> RotarySettings | None:
+def read_wiring(words: Words) -> RotaryAxisSettings | None:
     """Return the letter and the direction of the rotary axis, if the program's comments give them."""
     match = next(_header_comments(words, r"rotary axis ([ABCY]) turns ((?:counter-)?clockwise)"), None)
     if match is None:
         return None
-    return RotarySettings(rotary_axis=match[1].decode(), rotary_turn=match[2].decode())
+    return RotaryAxisSettings(rotary_axis=match[1].decode(), rotary_turn=match[2].decode())
 
 
 def zero_note(zero: Floats) -> str:

@@ -10,7 +10,7 @@ from lomworkbench.errors import LomError
 from lomworkbench.gcode import controller
 from lomworkbench.gcode.controller import ALL_UNKNOWN, Column, Event
 from lomworkbench.gcode.notes import read_wiring
-from lomworkbench.gcode.settings import RotarySettings
+from lomworkbench.gcode.settings import RotaryAxisSettings
 from lomworkbench.gcode.words import Words, split_words
 from lomworkbench.geometry.arrays import Bools, Codes, Floats, Ints
 from lomworkbench.translation import tr
@@ -132,14 +132,14 @@ class ParsedProgram:
         return np.asarray(np.hypot(self.lengths, self.rotary_lengths) * self.is_known)
 
 
-def read_program(data: bytes, wiring: RotarySettings | None = None) -> ParsedProgram:
+def read_program(data: bytes, wiring: RotaryAxisSettings | None = None) -> ParsedProgram:
     """Read the bytes of a G-code file into moves.
 
     The rotary axis is described by the program's own notes, or else by `wiring`. In the moves, it is always
     a counter-clockwise A.
     """
     words = split_words(data)
-    wiring = read_wiring(words) or wiring or RotarySettings()
+    wiring = read_wiring(words) or wiring or RotaryAxisSettings()
     if not words.of("GMXYZ").any():
         raise LomError(tr("The file holds no G-code. Choose a G-code file."))
     labels = np.flatnonzero(words.of("O"))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lomworkbench.errors import LomError
-from lomworkbench.gcode.settings import ProgramSettings, RotarySettings
+from lomworkbench.gcode.settings import ProgramSettings, RotaryAxisSettings
 from lomworkbench.gcode.spindle import SpindleWriter
 from lomworkbench.geometry.arrays import Floats, Ints
 from lomworkbench.geometry.cutter.bar import divided
@@ -26,7 +26,7 @@ _X, _ANGLE, _Z = range(3)
 class RotaryWriter(SpindleWriter):
     """This writer mills a turning bar. In its paths, Y is the bar's angle in degrees, and Z counts from the axis."""
 
-    def __init__(self, settings: ProgramSettings, rapid_feed: float, wiring: RotarySettings) -> None:
+    def __init__(self, settings: ProgramSettings, rapid_feed: float, wiring: RotaryAxisSettings) -> None:
         super().__init__(settings, rapid_feed)
         self._wiring = wiring
         self._creep = CREEP * settings.tolerance / self._step

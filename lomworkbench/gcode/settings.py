@@ -48,7 +48,7 @@ class ProgramSettings(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RotarySettings(Settings):
+class RotaryAxisSettings(Settings):
     """These settings say how a machine's rotary axis is wired."""
 
     rotary_axis: str = declare(

@@ -37,7 +37,7 @@ class ProgramCheck:
     rapid_feed: float
     is_laser: bool
     zero: Floats  # This is the programs' (3,) origin, in the model's coordinates.
-    table: CheckSetup | None = None
+    setup: CheckSetup | None = None
     warnings: tuple[str, ...] = ()  # These say what the check assumes.
 
     @cached_property
@@ -47,14 +47,14 @@ class ProgramCheck:
 
     def removal(self, cell: float) -> Removal:
         """Return a simulation of the stock with cells of that size, in which these programs have cut nothing yet."""
-        assert self.table is not None
+        assert self.setup is not None
         earlier = None
-        if self.table.earlier:
-            earlier = self._traced([read_program(text) for text in self.table.earlier])
-        table = replace(self.table, allowed=self.table.allowed + SAG)
-        if table.bar:
-            return BarRemoval(table, self.trace, earlier, cell)
-        return Removal(table, self.trace, earlier, cell)
+        if self.setup.earlier:
+            earlier = self._traced([read_program(text) for text in self.setup.earlier])
+        setup = replace(self.setup, allowed=self.setup.allowed + SAG)
+        if setup.bar:
+            return BarRemoval(setup, self.trace, earlier, cell)
+        return Removal(setup, self.trace, earlier, cell)
 
     def run(self, progress: Progress) -> "Verdict":
         """Check the programs' text, then the machine's travel, and then the cuts in the stock and the part."""
@@ -66,15 +66,15 @@ class ProgramCheck:
         removal = None
         if programs and (self.machine.travel_x or self.machine.travel_y or self.machine.travel_z):
             faulty_runs += beyond_travel(self.trace, self.zero, self.machine)
-        if self.table and not self.table.bar and any(program.heads[:, ANGLE].any() for program in programs):
+        if self.setup and not self.setup.bar and any(program.heads[:, ANGLE].any() for program in programs):
             warnings.append(
                 tr(
                     "The program turns the A axis, but the stock is not a bar, so the program is not checked "
                     "against the part. Make the stock a bar."
                 )
             )
-        elif self.table:
-            cell = bar_cell_for(self.table, self.trace) if self.table.bar else cell_for(self.table, self.trace)
+        elif self.setup:
+            cell = bar_cell_for(self.setup, self.trace) if self.setup.bar else cell_for(self.setup, self.trace)
             removal = self.removal(cell)
             faulty_runs += removal.faults(progress)
 
@@ -157,7 +157,7 @@ class Verdict:
         if removal is None:
             return report, None
         report["stock_volume"] = round(removal.stock.volume, 3)
-        if removal.table.part is None:
+        if removal.setup.part is None:
             return report, None
         distances = removal.distances(progress)
         report["left"] = removal.left(distances, self.check.zero)

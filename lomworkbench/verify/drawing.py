@@ -96,9 +96,9 @@ def picture_verdict(verdict: Verdict, report: Report, distances: Floats | None) 
         return stack_picture(title, drawn, {tr("From above"): drawn})
 
     lattice = verdict.removal.stock.lattice
-    image = paints(distances, verdict.removal.table.allowed)
+    image = paints(distances, verdict.removal.setup.allowed)
     image[np.isnan(distances)] = 1
-    if verdict.removal.table.bar:
+    if verdict.removal.setup.bar:
         corner = lattice.corner - [zero[0], 0]  # The Y of an unrolled bar does not depend on the origin.
         views: dict[str, list[PictureLines]] = {tr("The bar afterwards, unrolled"): []}
     else:

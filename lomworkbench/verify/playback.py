@@ -38,8 +38,8 @@ class Playback:
         self._snapshot_moves = np.unique(np.linspace(0, len(self.trace), SNAPSHOTS + 1).astype(int))
         self._snapshots: list[Floats] = []
         self.removal: Removal | None = None
-        if check.table:
-            bounds = check.table.outline.bounds
+        if check.setup:
+            bounds = check.setup.outline.bounds
             width, depth = np.subtract(bounds[2:], bounds[:2])
             cell = max(math.sqrt(width * depth / NODES), (width + depth) / NODES * 10)
             self.removal = check.removal(cell)

@@ -78,15 +78,15 @@ class CheckSetup:
 class Removal:
     """A removal simulates a stock while a trace's moves cut it. `earlier` has the moves that cut it before."""
 
-    def __init__(self, table: CheckSetup, trace: Trace, earlier: Trace | None, cell: float) -> None:
-        self.table = table
+    def __init__(self, setup: CheckSetup, trace: Trace, earlier: Trace | None, cell: float) -> None:
+        self.setup = setup
         self.trace = trace
         self.stock = self._new_stock(cell)
         self._earlier = earlier
         self._is_earlier_cut = earlier is None
         self._first_roughed_move = -1
-        if table.roughed is not None:
-            self._first_roughed_move = int(np.searchsorted(trace.stages, table.roughed))
+        if setup.roughed is not None:
+            self._first_roughed_move = int(np.searchsorted(trace.stages, setup.roughed))
 
     def cut(self, first: int, last: int, progress: Progress = silent) -> Bools:
         """Cut the stock with the moves from `first` up to `last`. Return what they hit, as (n, len(Hit))."""
@@ -106,7 +106,7 @@ class Removal:
         piece[HEAD] = piece[TAIL] + share * (piece[HEAD] - piece[TAIL])
         if len(piece) > HEAD_ANGLE:  # Only a move on a bar has angles.
             piece[HEAD_ANGLE] = piece[TAIL_ANGLE] + share * (piece[HEAD_ANGLE] - piece[TAIL_ANGLE])
-        if piece[HEIGHTS].min() < self.table.top:
+        if piece[HEIGHTS].min() < self.setup.top:
             self.stock.cut(self._tool_of(move), piece[None], np.zeros(1, bool), 0, silent)
 
     def faults(self, progress: Progress) -> Iterator[tuple[Ints, str]]:
@@ -119,19 +119,19 @@ class Removal:
 
     def _gouge_faults(self, progress: Progress) -> Iterator[tuple[Ints, str]]:
         trace = self.trace
-        table = self.table
-        if table.part is None:
+        setup = self.setup
+        if setup.part is None:
             return
-        mesh, _ = table.part
+        mesh, _ = setup.part
         searching = within(progress, "Looking for gouges", 0.0)
         gouges = np.zeros(len(trace), bool)
-        may_cut = ~trace.is_rapid | (trace.heads[:, 2] < table.top)
+        may_cut = ~trace.is_rapid | (trace.heads[:, 2] < setup.top)
         for number in np.unique(trace.tools[may_cut]):
-            chosen = (trace.tools == number) & ~np.isin(trace.stages, list(table.engraving))
-            gouges[chosen] = self._gouging(table.tool(number).gouger, trace.moves[chosen], table.allowed, searching)
+            chosen = (trace.tools == number) & ~np.isin(trace.stages, list(setup.engraving))
+            gouges[chosen] = self._gouging(setup.tool(number).gouger, trace.moves[chosen], setup.allowed, searching)
         for moves, extent in self._runs(gouges):
             gouges_deeper = partial(self._gouging, self._tool_of(moves[0]).gouger, progress=searching)
-            top = max(table.top, float(mesh.points[:, 2].max()))
+            top = max(setup.top, float(mesh.points[:, 2].max()))
             depth = gouge_depth(gouges_deeper, trace.moves[moves], top)
             message = tr(
                 "The tool gouges the part by {depth:.3f} mm. Check the tool and the origin, or correct the move.",
@@ -143,9 +143,9 @@ class Removal:
     def part_heights(self) -> Floats:
         """Return the height of the part's top at each node, or -inf at a node beside the part."""
         lattice = self.stock.lattice
-        if self.table.part is None:
+        if self.setup.part is None:
             return np.full(lattice.shape, -np.inf)
-        _, drop_cutter = self.table.part
+        _, drop_cutter = self.setup.part
         return drop_cutter.drop(Cutter(1e-6, 1e-6), lattice.nodes).reshape(lattice.shape)
 
     def distances(self, progress: Progress) -> Floats:
@@ -155,15 +155,15 @@ class Removal:
         """
         stock = self.stock
         is_over_part = np.isfinite(self.part_heights)
-        has_stock = stock.heights > stock.base + self.table.allowed
+        has_stock = stock.heights > stock.base + self.setup.allowed
         measured = stock.inside & (is_over_part | has_stock)
         signed_distances = np.full(measured.shape, np.nan)
-        if self.table.part is not None:
-            mesh, _ = self.table.part
+        if self.setup.part is not None:
+            mesh, _ = self.setup.part
             heights = np.maximum(stock.heights[measured], stock.base)
             points = stock.in_space(np.column_stack((stock.lattice.nodes[measured.ravel()], heights)))
             signs = np.where(heights < self.part_heights[measured], -1, 1)
-            unsigned = distances(mesh.points[mesh.triangles], points, progress, round_x=bool(self.table.bar))
+            unsigned = distances(mesh.points[mesh.triangles], points, progress, round_x=bool(self.setup.bar))
             signed_distances[measured] = signs * unsigned
         return signed_distances
 
@@ -180,20 +180,20 @@ class Removal:
         }
 
     def _tool_of(self, move: int) -> Assembly:
-        return self.table.tool(self.trace.tools[move])
+        return self.setup.tool(self.trace.tools[move])
 
     def _new_stock(self, cell: float) -> HeightMap:
-        return HeightMap(self.table.outline, self.table.top, cell, self.table.base)
+        return HeightMap(self.setup.outline, self.setup.top, cell, self.setup.base)
 
     def _rough(self) -> None:
         """Lower the stock to what roughing would have left."""
-        roughed = np.maximum(self.part_heights + ROUGHED, self.table.base)
+        roughed = np.maximum(self.part_heights + ROUGHED, self.setup.base)
         np.minimum(self.stock.heights, roughed, out=self.stock.heights)
 
     def _gouging(self, cutter: Cutter, moves: Floats, deeper: float, progress: Progress) -> Bools:
         """Return which moves take the cutter more than `deeper` mm into the part."""
-        assert self.table.part is not None
-        _, drop_cutter = self.table.part
+        assert self.setup.part is not None
+        _, drop_cutter = self.setup.part
         return gouging(drop_cutter, cutter, moves, deeper, progress)
 
     def _volume(self, nodes: Bools) -> float:
@@ -211,10 +211,10 @@ class Removal:
         tool_changes = first + 1 + np.flatnonzero(np.diff(trace.tools[first:last]))
         for start, end in pairwise([first, *tool_changes.tolist(), last]):
             moves = trace.moves[start:end]
-            if moves[:, HEIGHTS].min(initial=np.inf) < self.table.top:
-                tool = self.table.tool(trace.tools[start])
+            if moves[:, HEIGHTS].min(initial=np.inf) < self.setup.top:
+                tool = self.setup.tool(trace.tools[start])
                 is_rapid = trace.is_rapid[start:end]
-                hits[start - first : end - first] = self.stock.cut(tool, moves, is_rapid, self.table.allowed, progress)
+                hits[start - first : end - first] = self.stock.cut(tool, moves, is_rapid, self.setup.allowed, progress)
         return hits
 
     def _runs(self, which: Bools) -> Iterator[tuple[Ints, list[str]]]:
@@ -264,12 +264,12 @@ def _hit_message(hit: Hit, tool: Assembly) -> str:
     )
 
 
-def cell_for(table: CheckSetup, trace: Trace, nodes: int = NODES) -> float:
+def cell_for(setup: CheckSetup, trace: Trace, nodes: int = NODES) -> float:
     """Return the finest cell size that a check has time for, given the area that the moves sweep."""
-    moves = trace.moves[trace.moves[:, HEIGHTS].min(axis=1, initial=np.inf) < table.top]
-    left, front, right, back = table.outline.bounds
+    moves = trace.moves[trace.moves[:, HEIGHTS].min(axis=1, initial=np.inf) < setup.top]
+    left, front, right, back = setup.outline.bounds
     half_perimeter = right - left + back - front
-    radii = [tool.cutter.radius for tool in table.tools.values()] or [1.0]
+    radii = [tool.cutter.radius for tool in setup.tools.values()] or [1.0]
     lengths = np.hypot(moves[:, HEAD_X] - moves[:, TAIL_X], moves[:, HEAD_Y] - moves[:, TAIL_Y]).clip(0, half_perimeter)
     swept_area = len(moves) * math.pi * max(radii) ** 2 + 2 * max(radii) * float(lengths.sum())
     cell_by_nodes = max(math.sqrt((right - left) * (back - front) / nodes), half_perimeter / nodes * 10)

@@ -31,12 +31,12 @@ class BarRemoval(Removal):
     Its moves are those that the machine makes, measured from the rotary axis, and they have their angles with them.
     """
 
-    def __init__(self, table: CheckSetup, trace: Trace, earlier: Trace | None, cell: float) -> None:
-        assert table.bar is not None
-        self._bar = table.bar
+    def __init__(self, setup: CheckSetup, trace: Trace, earlier: Trace | None, cell: float) -> None:
+        assert setup.bar is not None
+        self._bar = setup.bar
         if earlier:
             earlier = self._upright(earlier)
-        super().__init__(table, self._upright(trace), earlier, cell)
+        super().__init__(setup, self._upright(trace), earlier, cell)
 
     def _new_stock(self, cell: float) -> RadialMap:
         return RadialMap(self._bar, cell)
@@ -59,17 +59,17 @@ class BarRemoval(Removal):
         trace = self.trace
         reach = np.zeros(len(trace))
         for number in np.unique(trace.tools[~trace.is_rapid]):
-            reach[trace.tools == number] = self.table.tool(number).cutter.radius - self.table.allowed
+            reach[trace.tools == number] = self.setup.tool(number).cutter.radius - self.setup.allowed
         xs = trace.moves[:, [TAIL_X, HEAD_X]]
         free_left, free_right = self._bar.free
         is_outside = (xs.min(axis=1) - reach < free_left) | (xs.max(axis=1) + reach > free_right)
-        is_low = trace.moves[:, HEIGHTS].min(axis=1) < self.table.top + self._bar.radius / 10
+        is_low = trace.moves[:, HEIGHTS].min(axis=1) < self.setup.top + self._bar.radius / 10
         return np.asarray(is_outside & is_low)
 
     @cached_property
     def _drop_cutter(self) -> RotaryDropCutter:
-        assert self.table.part is not None
-        mesh, _ = self.table.part
+        assert self.setup.part is not None
+        mesh, _ = self.setup.part
         return RotaryDropCutter(mesh.points[mesh.triangles] - self._bar.axis, GRAZE)
 
     def _gouging(self, cutter: Cutter, moves: Floats, deeper: float, progress: Progress) -> Bools:
@@ -86,7 +86,7 @@ class BarRemoval(Removal):
     def part_heights(self) -> Floats:
         """Return the part's radius at each node, or -inf where the node's ray misses the part."""
         lattice = self.stock.lattice
-        if self.table.part is None:
+        if self.setup.part is None:
             return np.full(lattice.shape, -np.inf)
         # The drop cutter measures the way round at its own radius, which is not the bar's.
         places = lattice.nodes * [1, self._drop_cutter.radius / self._bar.radius]
@@ -103,12 +103,12 @@ class BarRemoval(Removal):
         return tr("X {x:.1f}, {angle:.0f} degrees", x=x - zero[0], angle=math.degrees(around / self._bar.radius))
 
 
-def bar_cell_for(table: CheckSetup, trace: Trace) -> float:
+def bar_cell_for(setup: CheckSetup, trace: Trace) -> float:
     """Return the finest cell size that the check of a bar has time for, given the length and the number of cuts."""
-    radii = [tool.cutter.radius for tool in table.tools.values()] or [1.0]
+    radii = [tool.cutter.radius for tool in setup.tools.values()] or [1.0]
     cuts = trace.moves[~trace.is_rapid]
     length = float(np.linalg.norm(cuts[:, HEAD] - cuts[:, TAIL], axis=1).sum())
     cell_by_length = (6 * max(radii) ** 2 * length / VISITS) ** (1 / 3)
     cell_by_moves = max(radii) * math.sqrt(6 * len(cuts) / VISITS)
-    cell_by_nodes = math.sqrt(table.outline.area / NODES)
+    cell_by_nodes = math.sqrt(setup.outline.area / NODES)
     return float(min(max(cell_by_nodes, cell_by_length, cell_by_moves), COARSEST * min(radii)))

@@ -60,7 +60,7 @@ def test_our_own_program_names_its_dialect_stock_zero_and_tools(post):
         program_of(replace(job_with(post=post), zero=np.array([731.2345, -480, 8]))).decode(), part_model(PART)
     )
     assert (verdict.faults, verdict.check.post, verdict.removal.stock.top) == ([], post, 8)
-    assert verdict.removal.table.outline.bounds == pytest.approx((691, -509, 769, -451))
+    assert verdict.removal.setup.outline.bounds == pytest.approx((691, -509, 769, -451))
 
 
 @pytest.mark.parametrize(("dip", "found"), [(0.003, False), (0.03, True), (0.5, True)])

@@ -208,7 +208,7 @@ class SimulatePanel(PostedPanel):
         """Draw the stock and the tool, and return the figures that describe them."""
         playback = self._playback
         stock = playback.removal.stock
-        setup = playback.removal.table
+        setup = playback.removal.setup
         tool_number = playback.trace.tools[playback.move]
         self._stock.draw(stock)
         tool = setup.tools.get(tool_number, setup.tools.get(0))

@@ -85,7 +85,7 @@ class VerifyPanel(PostedPanel):
         stride = math.ceil(math.sqrt(removal.stock.heights.size / MOST_NODES))
         node_colours = None
         if distances is not None:
-            tolerance = removal.table.allowed
+            tolerance = removal.setup.allowed
             node_colours = paints(spread_gouges(distances, tolerance, stride), tolerance)
         self._stock.draw(removal.stock, node_colours, stride)
 

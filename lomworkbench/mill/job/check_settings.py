@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from lomworkbench.gcode.dialects import DIALECTS
-from lomworkbench.gcode.settings import RotarySettings
+from lomworkbench.gcode.settings import RotaryAxisSettings
 from lomworkbench.mill.job.settings import CORNERS, StockSettings
 from lomworkbench.mill.tools.files import tool_from
 from lomworkbench.settings import Kind, declare
@@ -14,7 +14,7 @@ _tool_setting = partial(declare, Kind.LENGTH, 0.0, "Tools", at_least=0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CheckSettings(RotarySettings, StockSettings):
+class CheckSettings(RotaryAxisSettings, StockSettings):
     """These settings tell the check what a program may not say itself: its controller, origin, stock and tools."""
 
     post: str = declare(

@@ -12,7 +12,7 @@ from lomworkbench.errors import LomError
 from lomworkbench.gcode.machine import Machine
 from lomworkbench.gcode.notes import read_notes
 from lomworkbench.gcode.reader import ParsedProgram, read_program
-from lomworkbench.gcode.settings import RotarySettings
+from lomworkbench.gcode.settings import RotaryAxisSettings
 from lomworkbench.gcode.writer import rounding_error
 from lomworkbench.geometry.arrays import Floats
 from lomworkbench.geometry.cutter.bar import Bar
@@ -89,7 +89,7 @@ def program_check(
     `machines` holds the profiles of the "laser" and the "mill". `earlier` holds programs that have cut the stock.
     """
     progress("Reading", 0.0)
-    program = read_program(text, settings.part(RotarySettings))
+    program = read_program(text, settings.part(RotaryAxisSettings))
     notes = read_notes(program.words)
     is_laser = settings.process == "laser"
     if settings.process == "auto":
@@ -122,7 +122,7 @@ def program_check(
     warnings = list(setup.warnings)
     if settings.roughed:
         warnings.append(tr("The program is checked as if the stock had been roughed."))
-    return replace(check, zero=zero, table=check_setup, warnings=tuple(warnings))
+    return replace(check, zero=zero, setup=check_setup, warnings=tuple(warnings))
 
 
 def with_some_stock(trial: ProgramCheck, settings: CheckSettings) -> ProgramCheck:
@@ -130,7 +130,7 @@ def with_some_stock(trial: ProgramCheck, settings: CheckSettings) -> ProgramChec
 
     The stock is the one that the program names, or else a bar or a box round its cuts.
     """
-    if trial.table or trial.is_laser:
+    if trial.setup or trial.is_laser:
         return trial
     (program,) = trial.programs.values()
     tools = _tools([program], settings)
@@ -150,12 +150,12 @@ def with_some_stock(trial: ProgramCheck, settings: CheckSettings) -> ProgramChec
         bar = _bar_round_cuts(cuts, margin, settings.bar_diameter)
         warnings.append(tr("The program does not say what its stock is, so that is drawn as a bar round its cuts."))
     if bar:
-        return replace(trial, table=check_setup.holding(bar), warnings=tuple(warnings))
+        return replace(trial, setup=check_setup.holding(bar), warnings=tuple(warnings))
     box = notes.stock
     if box is None:
         box = _box_round_cuts(cuts, margin)
         warnings.append(tr("The program does not say what its stock is, so that is drawn as a box round its cuts."))
-    return replace(trial, table=_with_box_stock(check_setup, box), warnings=tuple(warnings))
+    return replace(trial, setup=_with_box_stock(check_setup, box), warnings=tuple(warnings))
 
 
 def _bar_round_cuts(cuts: Floats, margin: float, diameter: float) -> Bar:

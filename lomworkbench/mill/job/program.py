@@ -14,7 +14,7 @@ from lomworkbench.gcode.dialects import DIALECTS
 from lomworkbench.gcode.machine import Machine
 from lomworkbench.gcode.notes import bar_notes, stock_note, zero_note
 from lomworkbench.gcode.rotary import RotaryWriter
-from lomworkbench.gcode.settings import RotarySettings
+from lomworkbench.gcode.settings import RotaryAxisSettings
 from lomworkbench.gcode.spindle import SpindleWriter, numbered
 from lomworkbench.gcode.writer import plain, rounding_error
 from lomworkbench.geometry.arrays import Floats
@@ -192,7 +192,7 @@ def _program(job: PlannedJob, groups: list[list[Step]], progress: Progress) -> b
 def _begin_program(job: PlannedJob, groups: list[list[Step]]) -> SpindleWriter:
     """Return a writer that has written the opening comments, the start G-code and the work offset."""
     settings = job.settings
-    wiring = settings.part(RotarySettings)
+    wiring = settings.part(RotaryAxisSettings)
     writer: SpindleWriter
     if job.bar:
         writer = RotaryWriter(settings, settings.rapid_feed, wiring)

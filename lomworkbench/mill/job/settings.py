@@ -6,7 +6,7 @@ from functools import partial
 from lomworkbench.errors import LomError
 from lomworkbench.gcode.blocks import check_block
 from lomworkbench.gcode.dialects import DIALECTS
-from lomworkbench.gcode.settings import ProgramSettings, RotarySettings
+from lomworkbench.gcode.settings import ProgramSettings, RotaryAxisSettings
 from lomworkbench.settings import Kind, Settings, declare, dxf_layers
 from lomworkbench.translation import tr
 
@@ -132,7 +132,7 @@ class OriginSettings(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PostSettings(RotarySettings, ProgramSettings):
+class PostSettings(RotaryAxisSettings, ProgramSettings):
     """These settings say how a milling job is written as G-code."""
 
     files: str = _program_setting(

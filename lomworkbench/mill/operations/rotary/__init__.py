@@ -10,7 +10,7 @@ from lomworkbench.translation import tr
 
 
 @dataclass(frozen=True, kw_only=True)
-class CarvingSettings(SurfaceSettings):
+class RotarySettings(SurfaceSettings):
     """These are the settings of the Rotary operation."""
 
     pattern: str = declare(
@@ -120,7 +120,7 @@ class CarvingSettings(SurfaceSettings):
         return False
 
 
-def _load_planner() -> Planner[CarvingSettings]:
+def _load_planner() -> Planner[RotarySettings]:
     from lomworkbench.mill.operations.rotary.planner import plan_rotary
 
     return plan_rotary
@@ -129,7 +129,7 @@ def _load_planner() -> Planner[CarvingSettings]:
 ROTARY = MillOperation(
     name="rotary",
     summary="Carve or engrave a bar on a rotary axis.",
-    settings=CarvingSettings,
+    settings=RotarySettings,
     load_planner=_load_planner,
     default_tool="ball:6",
     selection_help="Select drawings to engrave them.",

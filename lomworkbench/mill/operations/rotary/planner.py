@@ -21,7 +21,7 @@ from lomworkbench.geometry.tolerance import Surfacing
 from lomworkbench.mill.clearing.areas import stepover_of, wall_side
 from lomworkbench.mill.job.outlines import outlines
 from lomworkbench.mill.job.setup import Setup
-from lomworkbench.mill.operations.rotary import CarvingSettings
+from lomworkbench.mill.operations.rotary import RotarySettings
 from lomworkbench.mill.operations.rotary.passes import as_stair_steps, between_levels
 from lomworkbench.mill.plan import MillPlan
 from lomworkbench.mill.surfacing.spacing import BATCH, STEEPEST_SCALLOP, batches, respaced
@@ -42,7 +42,7 @@ MOST_OFF_AXIS = 0.25
 
 
 def plan_rotary(
-    setup: Setup, tool: Tool, selection: Selection, settings: CarvingSettings, progress: Progress = silent
+    setup: Setup, tool: Tool, selection: Selection, settings: RotarySettings, progress: Progress = silent
 ) -> MillPlan:
     """Plan the engraving of the selected drawings or the job's own. If there are none, plan the carving of the part."""
     tool.check_side_cutting()
@@ -60,7 +60,7 @@ def plan_rotary(
 
 
 class _RotaryPlanner:
-    def __init__(self, setup: Setup, tool: Tool, settings: CarvingSettings, progress: Progress) -> None:
+    def __init__(self, setup: Setup, tool: Tool, settings: RotarySettings, progress: Progress) -> None:
         assert setup.bar is not None
         self._tool = tool
         self._settings = settings
