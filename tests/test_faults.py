@@ -78,7 +78,7 @@ def test_a_stray_or_touching_body_is_spared_by_roughing():
         Part.Compound([*solids, box(5, 5, 5, (0, 14, 0)).Faces[0]]), ("rough", "flat:4", (), {}), stock_margin=4
     )
     assert nearest(job, Part.Compound(solids), (2, 2, 0)) == pytest.approx(0.3, abs=0.01)
-    assert "belong to no solid" in job.warnings[0]
+    assert "belongs to no solid" in job.warnings[0]
 
 
 @pytest.mark.freecad

@@ -36,7 +36,7 @@ TOO_LARGE = {
     "profile array.dxf": "more than 200,000 lines",
     "laminate a.step --thickness 0.00001": "the limit is 20,000",
     "sheets a.step --thickness 0.00001": "the limit is 20,000",
-    "laminate a.step --min-tile 0.001": "min tile",
+    "laminate a.step --min-tile 0.001": "minimum tile size",
     "deposit a.step --scale 50 --bead 0.05 --thickness 0.02": "the limit is 5,000,000",
     "rough a.step --stepdown 0.00001": "the limit is 5,000",
     "pocket a.step --stock-top 1 --stepover 0.00001": "over 20,000 passes",

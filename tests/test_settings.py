@@ -38,7 +38,7 @@ def test_values_as_people_type_them(name, typed, value):
 @pytest.mark.parametrize(
     ("name", "value", "cause"),
     [
-        ("thickness", 0, "Thickness '0' is out of range: it must be above 0 mm"),
+        ("thickness", 0, "Sheet thickness cannot be '0'. That is out of range: it must be above 0 mm"),
         ("thickness", float("nan"), "not a number"),
         ("thickness", "1e999", "not a finite number"),
         ("thickness", True, "not a number"),

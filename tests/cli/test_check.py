@@ -34,8 +34,9 @@ def test_the_text_alone():
     assert (lom("check good.nc --report r.json --preview p.png").exit_code, report()["cut_length"]) == (0, 32)
     Path("bad.nc").write_text(MILL.format("M5\n" + "G91 X1\n" * 50))
     bad = lom("check bad.nc --report r.json")
-    assert (bad.exit_code, bad.stdout.splitlines()[0]) == (1, "bad.nc:6: 'G91 X1' is a feed move with the spindle off.")
-    assert "as do 30 more lines" in report()["faults"][-1]["message"]
+    assert bad.exit_code == 1
+    assert bad.stdout.startswith("bad.nc:6: 'G91 X1': This is a feed move with the spindle off")
+    assert "30 more lines have the same problem" in report()["faults"][-1]["message"]
     Path("still.nc").write_text("M2")
     assert lom("check still.nc --model plate.step --preview p.png").exit_code == 0
 
@@ -74,7 +75,7 @@ def test_a_program_may_count_on_those_before_it():
     common = "--model plate.step --tool flat:6 --origin model --stock-margin 9 --stock-top 1"
     for name in ("a.nc", "b.nc"):
         Path(name).write_text(Path(name).read_text().replace("Z-1.", "Z7.").replace("Z1.", "Z20."))
-    assert "b.nc:5: 'G0 X30' is a rapid through the stock" in lom(f"check b.nc {common}").stdout
+    assert "b.nc:5: 'G0 X30': This move is a rapid through the stock" in lom(f"check b.nc {common}").stdout
     assert lom(f"check b.nc --after a.nc {common}").exit_code == 0
 
 
@@ -89,7 +90,7 @@ def test_a_program_with_a_fault_is_written_only_by_force(operation):
     assert forced.exit_code == 0
     for done in (refused, forced):
         assert (
-            f"a.nc:{fault['line']}: '{Path('a.nc').read_text().splitlines()[fault['line'] - 1]}' goes beyond"
+            f"a.nc:{fault['line']}: '{Path('a.nc').read_text().splitlines()[fault['line'] - 1]}': The move goes beyond"
             in done.stderr
         )
 

@@ -60,7 +60,7 @@ def test_a_gap_noise_in_z_and_a_bend_line_leave_the_hole_its_size():
     drawing.saveas("a.dxf")
     cut, said = profile("a.dxf")
     assert apart(cut, RIGHT) < 0.01
-    for words in ("closed 1 gap of up to 0.1 mm", "0.002 mm of noise in Z", "open line, from (10, 0)", "0 and BEND"):
+    for words in ("1 gap of 0.1 mm is closed", "0.002 mm in Z are flattened", "open line, from (10, 0)", "0 and BEND"):
         assert words in said
         assert words in lom("sheets a.dxf").stderr
 
@@ -86,7 +86,7 @@ def test_a_file_with_no_header_is_in_mm():
     )
     Path("a.dxf").write_text(f"0\nSECTION\n2\nENTITIES\n{''.join(lines)}0\nENDSEC\n0\nEOF\n")
     cut, said = profile("a.dxf")
-    assert (cut.bounds, "read as mm, which makes it 60 x 40 mm" in said) == (AROUND, True)
+    assert (cut.bounds, "read as mm. That makes it 60 x 40 mm" in said) == (AROUND, True)
     cut, said = profile("a.dxf --scale 25.4")
     assert (cut.bounds, said) == (pytest.approx((-1.5, -1.5, 1525.5, 1017.5), abs=0.001), "")
 
@@ -102,7 +102,7 @@ def test_a_polyline_without_class_markers_is_read():
 
 def test_a_size_that_no_machine_has_names_the_unit():
     plate_with_hole(units=6).saveas("a.dxf")
-    assert "very large: 60000 x 40000 mm. It says that it is in metres" in read_drawing(Path("a.dxf"), 1)[1][0]
+    assert "very large: 60000 x 40000 mm. The file says that it is in metres" in read_drawing(Path("a.dxf"), 1)[1][0]
 
 
 def test_paper_space_is_read_when_the_model_space_is_empty():
@@ -168,7 +168,7 @@ def region_of(file, layers=""):
 def test_an_svg_is_read_at_its_true_size_with_y_up(page, before, mm, is_assumed):
     region, said = region_of(svg(page, '<rect x="5" y="10" width="80" height="20"/>', before))
     assert region.bounds == pytest.approx(mm * np.array([5, 20, 85, 40]), abs=1e-6)
-    assert ("to the inch" in said) == is_assumed
+    assert ("pixels per inch" in said) == is_assumed
 
 
 MM_PAGE = 'width="100mm" height="100mm" viewBox="0 0 100 100"'
@@ -204,7 +204,7 @@ def test_an_svg_is_milled_and_cut_as_sheets():
     svg(MM_PAGE, '<path d="M0 60h60v40H0z M22 80a8 8 0 0 0 16 0a8 8 0 0 0-16 0z"/>')
     assert apart(profile("a.svg")[0], RIGHT) < 0.01
     assert lom("sheets a.svg").exit_code == 0
-    assert "1 hole(s) with drill:16" in lom("drill a.svg --depth 2").stdout
+    assert "1 hole with drill:16" in lom("drill a.svg --depth 2").stdout
 
 
 def test_an_svg_that_is_damaged_or_endless_is_refused():
@@ -232,7 +232,7 @@ def test_the_outlines_of_round_parts_are_not_taken_for_holes():
     drawing.modelspace().add_lwpolyline([(0, 20), (9, 20), (9, 29)], close=True).dxf.unprotected_set("linetype", "NONE")
     drawing.saveas("a.dxf")
     done = lom("drill a.dxf --depth 2")
-    assert ("1 hole(s) with drill:4" in done.stdout, done.stderr) == (True, "")
+    assert ("1 hole with drill:4" in done.stdout, done.stderr) == (True, "")
 
 
 def test_a_sublayer_goes_with_its_layer_and_what_is_not_supported_is_named():

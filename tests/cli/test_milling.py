@@ -78,8 +78,8 @@ def test_a_dxf_in_inches_with_bulges_a_block_a_gap_and_text(folder):
     drawing.saveas("part.DXF")
     result = lom("profile part.DXF -o out.nc --depth 2 --lead 0 --origin model")
     assert result.stderr.splitlines() == [
-        "Warning: part.DXF holds 1 TEXT, which cannot be cut. Convert to outlines whatever should be cut.",
-        "Warning: part.DXF is repaired: closed 1 gap of up to 0.051 mm.",
+        "Warning: part.DXF holds 1 TEXT, which cannot be cut. To cut such an object, convert it to outlines first.",
+        "Warning: part.DXF is repaired. 1 gap of 0.051 mm is closed.",
     ]
     part = shapely.box(0, 0, 101.6, 50.8).union(shapely.Polygon(circle(25.4, 101.6, 25.4)))
     assert apart(cut_at(folder, -2), part.buffer(3, quad_segs=99).boundary.union(circle(9.7, 50.8, 25.4))) < 0.01
@@ -96,7 +96,7 @@ def test_a_dxf_in_inches_with_bulges_a_block_a_gap_and_text(folder):
         ("profile plate.step --clearance -2", 1, "inside the stock"),
         ("profile plate.step --tabs 1.5", 2, "whole number"),
         ("drill plate.step --tool drill:9", 1, "4 or 6 mm"),
-        ("drill plate.step --origin vertex", 1, "none is picked"),
+        ("drill plate.step --origin vertex", 1, "no vertex is selected"),
         ("profile bad.dxf", 1, "damaged"),
     ],
 )

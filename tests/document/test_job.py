@@ -288,7 +288,7 @@ def test_cutting_the_part_loose_too_soon_is_named(doc, job):
     lom.edit(doc.Profile, tabs=0)
     lom.edit(job, operations=[doc.Drill, doc.Profile, doc.Pocket])
     doc.recompute()
-    assert job.Warnings == ["Profile cuts the part loose before Pocket. Move it to the end, or give it tabs."]
+    assert job.Warnings == ["Profile cuts the part loose before Pocket. Move Profile to the end, or give it tabs."]
 
 
 def test_a_tools_diameter_is_taken_from_an_edge(part, job):
@@ -311,9 +311,10 @@ def test_a_tools_diameter_is_taken_from_an_edge(part, job):
         (lambda doc: lom.add_pocket(doc.Job, stepdwn=1), "Did you mean 'stepdown'"),
         (lambda doc: lom.add_pocket(doc.Plate), "is not a Job"),
         (lambda doc: lom.add_job(doc.Stock), "own stock"),
-        (lambda doc: lom.add_job(doc.Plate, origin="vertex"), "none is picked"),
+        (lambda doc: lom.add_job(doc.Plate, origin="vertex"), "no vertex is selected"),
         (lambda doc: lom.add_tool(doc.Job, "flat:3", number=1), "T1 is taken"),
         (lambda doc: lom.add_tool(doc.Job, edge="Edge1"), "not a circular edge"),
+        (lambda doc: lom.add_tool(doc.Job, edge=[]), "No edge is given"),
         (lambda doc: lom.edit(doc.Pocket, feed=0), "out of range"),
         (lambda doc: lom.edit(doc.Job, operations=[doc.Drill]), "each of the job's operations once"),
         (lambda doc: lom.edit(doc.Job, post="marlin", units="inch"), "ignore G20"),

@@ -144,7 +144,7 @@ def test_what_failed_or_is_out_of_date_is_never_posted(doc, stack, posted, tmp_p
         (Part.Shell(box(5, 5, 5).Faces[1:]), {}, "open shell"),
         (box(5, 5, 5), {"thickness": 0}, "above 0"),
         (box(5, 5, 5), {"thickness": 6}, "more than the part's height"),
-        (box(5, 5, 5).cut(cylinder(0.1, 5, (2, 2, 0))), {"kerf": 0.3}, "swallows the hole"),
+        (box(5, 5, 5).cut(cylinder(0.1, 5, (2, 2, 0))), {"kerf": 0.3}, "hole .* is narrower than the kerf"),
     ],
 )
 def test_bad_input_adds_nothing_to_the_document(doc, shape, settings, cause):

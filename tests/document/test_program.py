@@ -73,12 +73,12 @@ def test_post_refuses_a_fault_unless_forced(doc, block):
     profile = lom.add_profile(job, tool=lom.add_tool(job, "flat:6", stick_out=8))
     profile.Label = "<i>side</i>"
     doc.recompute()
-    with pytest.raises(lom.LomError, match="runs the holder into the stock"):
+    with pytest.raises(lom.LomError, match="holder runs into the stock"):
         lom.post(job, "b.nc")
     assert not Path("b.nc").exists()
     assert lom.post(job, "b.nc", force=True)[0].exists()
     page = Page(lom.setup_sheet(job, "s.html"))
-    assert ("i" in page.tags, "<i>side</i>" in page.texts, "runs the holder" in " ".join(page.texts)) == (
+    assert ("i" in page.tags, "<i>side</i>" in page.texts, "holder runs into" in " ".join(page.texts)) == (
         False,
         True,
         True,

@@ -133,7 +133,8 @@ def test_fanuc(units, decimals):
                 assert re.fullmatch(rf"[XYZIJRQF]-?\d{{1,{8 - decimals}}}\.\d{{0,{decimals}}}|[GMTHSPO]\d+|%", word)
     assert re.findall(r"M5\n(?:\(.*\n|G\d.*\n)*G91 G28 Z0.\nG90\nT(\d) M6\nG0 G43 H\1 Z", milled) == ["3", "5", "2"]
     assert (milled.count(" P250 "), "G4 P2000" in milled) == (3, True)
-    assert ("last digit" in str(report_job(job_with(post="fanuc", units=units))["warnings"])) == (units == "inch")
+    warnings = report_job(job_with(post="fanuc", units=units))["warnings"]
+    assert ("too few decimal places" in str(warnings)) == (units == "inch")
     if units == "mm":
         as_linuxcnc = re.sub(
             r"P(\d+)", lambda found: f"P{int(found[1]) / 1000}", re.sub(r"O0001\n|G91 G28 Z0.\n", "", milled)

@@ -90,7 +90,7 @@ def scenario_open_follow_mend_and_post_a_program():
         ):
             user.click_toolbar("Open G-code")
         user.shows("fault_count", "2")
-        assert faults()[0].startswith("Line 9: 'G1 X25 Z-2.3' gouges the part by 0.300 mm")
+        assert faults()[0].startswith("Line 9: 'G1 X25 Z-2.3': The tool gouges the part by 0.300 mm")
         assert tinted() == [9, 11]
 
         user.widget("go_to").setValue(7)

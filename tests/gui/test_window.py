@@ -20,12 +20,17 @@ RECOMPUTE_FAILS = ("is_not_posted", "can_be_cancelled")  # FreeCAD prints a trac
 
 # Warnings that scenarios earn.
 EXPECTED = (
-    r"On the line, the tool|mm3 of waste|cannot change tools|cuts the part loose|Nothing roughs|no room for"
+    r"The tool runs on the line|mm3 of waste|cannot change tools|cuts the part loose|Nothing roughs|no room for"
     r"|no rotary axis|has an overhang|holes of 16 mm are not drilled"
 )
 
 # The one fault that is posted, on purpose.
-FAULTS = {"scenario_open_follow_mend_and_post_a_program": ["foreign.nc:11: 'G0 X45' is a rapid through the stock."]}
+FAULTS = {
+    "scenario_open_follow_mend_and_post_a_program": [
+        "foreign.nc:11: 'G0 X45': This move is a rapid through the stock. "
+        "Raise the tool first, or use a feed move (G1)."
+    ]
+}
 
 HEADLESS = {
     "laminating": 'lom.add_laminate(doc.addObject("Part::Box", "Box"), thickness=2)',

@@ -125,18 +125,18 @@ def program_check(
     return replace(check, zero=zero, setup=check_setup, warnings=tuple(warnings))
 
 
-def with_some_stock(trial: ProgramCheck, settings: CheckSettings) -> ProgramCheck:
+def with_some_stock(check: ProgramCheck, settings: CheckSettings) -> ProgramCheck:
     """Return the check with stock added, so that a milling program that has no part can be played.
 
     The stock is the one that the program names, or else a bar or a box round its cuts.
     """
-    if trial.setup or trial.is_laser:
-        return trial
-    (program,) = trial.programs.values()
+    if check.setup or check.is_laser:
+        return check
+    (program,) = check.programs.values()
     tools = _tools([program], settings)
     notes = read_notes(program.words)
     bar = _bar_in_model(notes.bar, np.zeros(3)) if notes.bar else None
-    cuts = trial.trace.heads[~trial.trace.is_rapid]
+    cuts = check.trace.heads[~check.trace.is_rapid]
     warnings = []
     if not len(cuts):
         raise LomError(tr("The program makes no feed move, so there is nothing to play."))
@@ -146,16 +146,16 @@ def with_some_stock(trial: ProgramCheck, settings: CheckSettings) -> ProgramChec
     margin = 2 * max(tool.radius for tool in tools.values())
     assemblies = {number: tool.assembly for number, tool in tools.items()}
     check_setup = CheckSetup(shapely.Polygon(), 0, 0, assemblies, settings.tolerance)
-    if not bar and trial.trace.angles.any():
+    if not bar and check.trace.angles.any():
         bar = _bar_round_cuts(cuts, margin, settings.bar_diameter)
         warnings.append(tr("The program does not say what its stock is, so that is drawn as a bar round its cuts."))
     if bar:
-        return replace(trial, setup=check_setup.holding(bar), warnings=tuple(warnings))
+        return replace(check, setup=check_setup.holding(bar), warnings=tuple(warnings))
     box = notes.stock
     if box is None:
         box = _box_round_cuts(cuts, margin)
         warnings.append(tr("The program does not say what its stock is, so that is drawn as a box round its cuts."))
-    return replace(trial, setup=_with_box_stock(check_setup, box), warnings=tuple(warnings))
+    return replace(check, setup=_with_box_stock(check_setup, box), warnings=tuple(warnings))
 
 
 def _bar_round_cuts(cuts: Floats, margin: float, diameter: float) -> Bar:

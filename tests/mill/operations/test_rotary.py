@@ -206,7 +206,9 @@ def test_the_check_of_a_groove_with_a_known_volume():
         "bar_spare": 0,
     }
     report = verdict(program, ROD, **settings).measure(silent)[0]
-    assert [one["message"] for one in report["faults"]] == ["'G1 Z6 F100' gouges the part by 2.000 mm, up to line 5."]
+    (fault,) = report["faults"]
+    assert fault["message"].startswith("'G1 Z6 F100': The tool gouges the part by 2.000 mm.")
+    assert fault["message"].endswith("up to line 5.")
     half_torus = 2 * math.pi * (2 * math.pi * (8 - 8 / (3 * math.pi)))
     assert report["stock_volume"] == pytest.approx(ROD.Volume - half_torus, abs=0.02 * half_torus)
 
@@ -214,9 +216,9 @@ def test_the_check_of_a_groove_with_a_known_volume():
 @pytest.mark.parametrize(
     ("lines", "tool", "fault"),
     [
-        ("G0 X6 Z12\nG1 Z6.1\nA90", {}, "'A90' gouges the part by 2.3"),  # clear at both ends
-        ("G0 X6 Z12\nG1 Z9\nG0 A90", {}, "'G0 A90' is a rapid through the stock"),
-        ("G0 X6 Z12\nG1 Z6.1\nX7", {"tool_length": 3.2}, "rubs the shank"),
+        ("G0 X6 Z12\nG1 Z6.1\nA90", {}, "'A90': The tool gouges the part by 2.3"),  # clear at both ends
+        ("G0 X6 Z12\nG1 Z9\nG0 A90", {}, "'G0 A90': This move is a rapid through the stock"),
+        ("G0 X6 Z12\nG1 Z6.1\nX7", {"tool_length": 3.2}, "shank rubs"),
         ("G0 X-6 Z12\nG1 Z9", {}, "keep-out"),
     ],
 )

@@ -181,7 +181,7 @@ def test_a_face_that_cannot_be_seen_is_named():
 @pytest.mark.parametrize(
     ("name", "values", "cause"),
     [
-        ("finish", {"stepover": 0}, "Stepover '0' is out of range"),
+        ("finish", {"stepover": 0}, "Stepover cannot be '0'. That is out of range"),
         ("finish", {"stepover": 1e-4}, "limit of 5,000,000 moves"),
         ("finish", {"scallop": 0.1, "tool": "flat:6"}, "steps, not scallops"),
         ("finish", {"tool": "drill:6"}, "cannot cut sideways"),

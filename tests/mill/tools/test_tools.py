@@ -36,7 +36,7 @@ def test_text_gives_a_shape_and_is_given_back(text, cutter):
         ("flat", "neither"),
         ("bull:6", "neither"),
         ("flat:6:1", "neither"),
-        ("flat:0", "Diameter '0' is out of range"),
+        ("flat:0", "Diameter cannot be '0'. That is out of range"),
         ("bull:6:4", "more than half"),
         ("vee:6:200", "Angle"),
         ("nowhere.fctb", "Cannot read"),
@@ -71,7 +71,10 @@ def test_freecads_own_library():
 
 
 def test_a_damaged_file_is_named(tmp_path):
-    for parameters, cause in (({}, "no Diameter"), ({"Diameter": "wide"}, "Diameter 'wide' is not a number")):
+    for parameters, cause in (
+        ({}, "no Diameter"),
+        ({"Diameter": "wide"}, "Diameter cannot be 'wide'. That is not a number"),
+    ):
         with pytest.raises(LomError, match=f"bit.fctb.*{cause}"):
             tool_from(bit(tmp_path, "endmill.fcstd", **parameters))
     for text, cause in (("{", "not JSON"), ("[]", "not one of FreeCAD's"), ("{}", "no shape")):
