@@ -44,7 +44,7 @@ def test_the_judge_passes_laminate_and_finish(path, judge):
 
 SAID = [
     ("laminate", "thor_gear.step", "", 1, "The fault is in Face1"),
-    ("laminate", "prusa_adapter.stp", "", 0, "off its own faces"),
+    ("laminate", "prusa_adapter.stp", "", 0, "between its edges and its faces"),
     ("laminate", "t_junctions.stl", "", 0, "T-junctions"),
     ("sheets", "open_base.stl", "", 0, "mm across at (0, 0, -19"),
     ("sheets", "teapot.stl", "", 0, "filled with flat caps"),

@@ -203,7 +203,10 @@ class OperationDraft:
                 )
             )
         if any(item.keyword == "vertex" for item in items):
-            problem = tr("{operation} cannot use a vertex.", operation=tr(operation.title))
+            problem = tr(
+                "{operation} cannot use a vertex. Select faces, edges or drawings instead.",
+                operation=tr(operation.title),
+            )
             raise LomError(" ".join((problem, tr(operation.selection_help))))
         return items
 

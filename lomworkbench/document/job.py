@@ -124,8 +124,8 @@ def require_whole(job: Any) -> None:
     if job.Stock is None or job.Axes is None:
         raise LomError(
             tr(
-                "The stock or the origin of {job} has been deleted, or was not copied with the job. "
-                "Undo that, or make a new job.",
+                "The stock or the origin of {job} has been deleted, or was not copied with the job. If you deleted "
+                "it, use Edit > Undo. Otherwise copy the job again with all its items, or make a new job.",
                 job=job.Label,
             )
         )

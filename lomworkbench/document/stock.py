@@ -190,7 +190,10 @@ def point_of(vertex: Sequence[picks.Item], scale: float) -> "Floats | None":
 def _require_stock(stock: Any) -> None:
     if stock is None:
         raise LomError(
-            tr("The job's stock has been deleted, or was not copied with the job. Undo that, or make a new job.")
+            tr(
+                "The job's stock has been deleted, or was not copied with the job. If you deleted it, use Edit > Undo. "
+                "Otherwise copy the job again with all its items, or make a new job."
+            )
         )
 
 

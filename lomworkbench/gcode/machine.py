@@ -36,9 +36,9 @@ class Machine(RotaryAxisSettings):
         Kind.CHOICE,
         "anywhere",
         "Travel",
-        "Where you set X0 Y0 on the machine. With anywhere, only the size of a program is checked against the travel. "
-        "With front-left, X0 Y0 is the front left corner of the travel, and a program must stay between 0 and the "
-        "end of the travel.",
+        "Where you set X0 Y0 on the machine. With 'Anywhere', only the size of a program is checked against the "
+        "travel. With 'Front-left', X0 Y0 is the front left corner of the travel, and a program must stay between 0 "
+        "and the end of the travel.",
         choices=("anywhere", "front-left"),
     )
     max_feed: float = _speed(

@@ -47,8 +47,9 @@ class LayerSettings(ProgramSettings):
         Kind.CHOICE,
         "middle",
         "Layers",
-        "How the outline of each layer is taken from the part. Middle uses the cross-section halfway up the layer. "
-        "Slab covers the part over the whole thickness of the layer, so that you can sand the steps down to shape.",
+        "How the outline of each layer is taken from the part. 'Middle' uses the cross-section halfway up the layer. "
+        "'Slab' makes the layer large enough to contain the part at every height in it, so that you can sand the "
+        "steps down to shape.",
         choices=("middle", "slab"),
         advanced=True,
         title="Cross-section",
@@ -156,8 +157,8 @@ class CutSettings(LayerSettings):
         if 0 < self.knife_offset < 0.05:
             raise LomError(
                 tr(
-                    "A knife offset of {offset:g} mm is less than any blade's. "
-                    "Set it to 0.05 mm or more, or to 0 for a laser.",
+                    "A knife offset of {offset:g} mm is too small for any blade. Set it to 0.05 mm or more for a drag "
+                    "knife, or to 0 for a laser.",
                     offset=self.knife_offset,
                 )
             )

@@ -171,7 +171,7 @@ class FlatDrawing:
             reason=reason,
             remedy=remedy,
         )
-        alternative = tr("To cut along every line as it is drawn, use Profile with the side 'on'.")
+        alternative = tr("To cut along every line as it is drawn, use Profile and set 'Side' to 'On'.")
         return LomError(" ".join((problem + self.layers_hint, alternative)))
 
 
@@ -209,8 +209,8 @@ def _describe_repairs(repairs: Repairs) -> list[str]:
         sentences.append(
             tr_count(
                 len(gaps),
-                "{count} gap of {width:.2g} mm is closed.",
-                "{count:,} gaps of up to {width:.2g} mm are closed.",
+                "{count} gap of {width:.2g} mm between its lines is closed.",
+                "{count:,} gaps of up to {width:.2g} mm between its lines are closed.",
                 width=max(gaps),
             )
         )
@@ -219,8 +219,8 @@ def _describe_repairs(repairs: Repairs) -> list[str]:
         sentences.append(
             tr_count(
                 len(overshoots),
-                "{count} overshoot of {length:.2g} mm is trimmed.",
-                "{count:,} overshoots of up to {length:.2g} mm are trimmed.",
+                "{count} line that ran {length:.2g} mm past its corner is trimmed.",
+                "{count:,} lines that ran up to {length:.2g} mm past their corners are trimmed.",
                 length=max(overshoots),
             )
         )

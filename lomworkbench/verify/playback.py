@@ -31,7 +31,7 @@ class Playback:
         self.move = 0
         self.share = 0.0
         if not len(self.trace):
-            raise LomError(tr("The program makes no move, so there is nothing to play."))
+            raise LomError(tr("The program makes no move, so there is nothing to simulate."))
         self._start_times = np.concatenate(([0], np.cumsum(self.trace.seconds)))
         first_moves_of_lines = np.flatnonzero(np.diff(self.trace.lines, prepend=0))
         self._line_starts = np.append(first_moves_of_lines, len(self.trace))

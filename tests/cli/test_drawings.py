@@ -60,7 +60,12 @@ def test_a_gap_noise_in_z_and_a_bend_line_leave_the_hole_its_size():
     drawing.saveas("a.dxf")
     cut, said = profile("a.dxf")
     assert apart(cut, RIGHT) < 0.01
-    for words in ("1 gap of 0.1 mm is closed", "0.002 mm in Z are flattened", "open line, from (10, 0)", "0 and BEND"):
+    for words in (
+        "1 gap of 0.1 mm between its lines is closed",
+        "0.002 mm in Z are flattened",
+        "open line, from (10, 0)",
+        "0 and BEND",
+    ):
         assert words in said
         assert words in lom("sheets a.dxf").stderr
 

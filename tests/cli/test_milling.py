@@ -41,7 +41,7 @@ def test_a_pocket_without_freecad(folder):
     )
     done = subprocess.run([sys.executable, "-c", WITHOUT_FREECAD, *flags.split()], capture_output=True, check=True)
     assert done.stdout.startswith(b"out.nc: flat:6.35")
-    assert b"Warning: The tool is too wide to clear 28.3 mm2" in done.stderr
+    assert b"Warning: 28.3 mm2 of floor" in done.stderr
     assert cut_at(folder, -3).bounds == pytest.approx((15.175, 10.175, 38.825, 23.825))
     assert json.loads((folder / "r.json").read_text()).keys() == {
         "cut_length",
@@ -79,7 +79,7 @@ def test_a_dxf_in_inches_with_bulges_a_block_a_gap_and_text(folder):
     result = lom("profile part.DXF -o out.nc --depth 2 --lead 0 --origin model")
     assert result.stderr.splitlines() == [
         "Warning: part.DXF holds 1 TEXT, which cannot be cut. To cut such an object, convert it to outlines first.",
-        "Warning: part.DXF is repaired. 1 gap of 0.051 mm is closed.",
+        "Warning: part.DXF is repaired. 1 gap of 0.051 mm between its lines is closed.",
     ]
     part = shapely.box(0, 0, 101.6, 50.8).union(shapely.Polygon(circle(25.4, 101.6, 25.4)))
     assert apart(cut_at(folder, -2), part.buffer(3, quad_segs=99).boundary.union(circle(9.7, 50.8, 25.4))) < 0.01

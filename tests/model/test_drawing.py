@@ -29,13 +29,16 @@ def drawing(*curves, layers=None):
 WITH_HOLE = shapely.Polygon(PLATE, [ring()])
 
 REPAIRED = {
-    "gap": ([[(0.3, 0), *PLATE[1:]]], "1 gap of 0.3 mm is closed"),
+    "gap": ([[(0.3, 0), *PLATE[1:]]], "1 gap of 0.3 mm between its lines is closed"),
     "gaps at every corner": (
         [[(0.1, 0), (59.9, 0)], [(60, 0.1), (60, 39.9)], [(59.9, 40), (0.1, 40)], [(0, 39.9), (0, 0.1)]],
-        "4 gaps of up to 0.14 mm are closed",
+        "4 gaps of up to 0.14 mm between its lines are closed",
     ),
-    "overshoots": ([[(-1.5, 0), (61, 0)], [(60, -1), (60, 40)], SIDES[2], [(0, 40), (0, -1.2)]], "4 overshoots"),
-    "overshoot and gap": ([[(-1.5, 0), (60, 0)], *SIDES[1:3], [(0, 40), (0, 0.2)]], "0.2 mm is closed. 1 overshoot"),
+    "overshoots": ([[(-1.5, 0), (61, 0)], [(60, -1), (60, 40)], SIDES[2], [(0, 40), (0, -1.2)]], "4 lines that ran"),
+    "overshoot and gap": (
+        [[(-1.5, 0), (60, 0)], *SIDES[1:3], [(0, 40), (0, 0.2)]],
+        "0.2 mm between its lines is closed. 1 line that ran",
+    ),
     "past its own start": ([[*PLATE, (12, 0)]], "lay on other lines"),
     "repeated in pieces": ([*SIDES, [(0, 0), (25, 0)], [(60, 0), (25, 0)]], "lay on other lines"),
     "overlapping halves": ([[(0, 0), (40, 0)], [(20, 0), (60, 0)], *SIDES[1:]], "lay on other lines"),

@@ -15,7 +15,7 @@ from lomworkbench.translation import tr
 _WITH_E_WORDS = ("flow", ("auto", "e-words"))
 _WITH_CODES = ("flow", ("auto", "codes"))
 
-_bead_setting = partial(declare, group="Beads", at_least=0)
+_bead_setting = partial(declare, group="Walls and infill", at_least=0)
 _flow_setting = partial(declare, group="Flow", replans=False)
 _speed_setting = partial(_flow_setting, Kind.SPEED, at_least=1, at_most=600_000)
 _switch_setting = partial(_flow_setting, Kind.CODE, advanced=True, only_with=_WITH_CODES)
@@ -27,7 +27,7 @@ _code_setting = partial(declare, Kind.CODE, "", "Program", advanced=True, replan
 class DepositSettings(LayerSettings):
     """Holds the checked settings of a Deposit."""
 
-    groups: ClassVar = ("Layers", "Beads", "Flow", "Filament", "Program")
+    groups: ClassVar = ("Layers", "Walls and infill", "Flow", "Filament", "Program")
 
     thickness: float = again(
         LayerSettings,
@@ -91,9 +91,9 @@ class DepositSettings(LayerSettings):
     flow: str = _flow_setting(
         Kind.CHOICE,
         "auto",
-        help="How the program controls the flow of material. E-words feeds an exact length of filament on each move, "
-        "as a 3D printer does, and needs Marlin. Codes switches the flow on and off with your own G-code. "
-        "Auto selects E-words for Marlin, and codes for all other controllers.",
+        help="How the program controls the flow of material. 'E-words' feeds an exact length of filament on each "
+        "move, as a 3D printer does, and needs Marlin. 'Codes' switches the flow on and off with your own "
+        "G-code. 'Auto' selects 'E-words' for Marlin, and 'Codes' for all other controllers.",
         choices=("auto", "e-words", "codes"),
         advanced=True,
         title="Flow control",
@@ -108,14 +108,15 @@ class DepositSettings(LayerSettings):
     )
     flow_on: str = _switch_setting(
         "M3 S1000",
-        help="G-code that starts the flow of material, when the flow is controlled by codes. "
-        "It may switch outputs and dwell (G4), but must not move the machine or set a feed rate.",
+        help="G-code that starts the extruder or dispenser, such as M3. It is used when 'Flow control' is 'Codes'. It "
+        "may switch outputs and dwell (G4), but must not move the machine or set a feed rate.",
         title="Flow on G-code",
     )
     flow_off: str = _switch_setting(
         "M5",
-        help="G-code that stops the flow of material before each travel move, when the flow is controlled by codes. "
-        "It may switch outputs and dwell (G4), but must not move the machine or set a feed rate.",
+        help="G-code that stops the extruder or dispenser before each travel move, such as M5. It is used when 'Flow "
+        "control' is 'Codes'. It may switch outputs and dwell (G4), but must not move the machine or set a feed "
+        "rate.",
         title="Flow off G-code",
     )
     filament: float = _filament_setting(
@@ -124,13 +125,14 @@ class DepositSettings(LayerSettings):
         help="Diameter of the filament, or of the piston if you print with a syringe. "
         "It determines how far the extruder feeds for each line.",
         at_least=0.1,
-        title="Filament diameter",
+        title="Filament size",
     )
     nozzle_temperature: int = _filament_setting(
         Kind.COUNT,
         200,
         help="Temperature to which the nozzle is heated before printing, in degrees Celsius. 0 leaves it unheated.",
         at_most=500,
+        title="Nozzle temp.",
         counts="°C",
     )
     bed_temperature: int = _filament_setting(
@@ -138,6 +140,7 @@ class DepositSettings(LayerSettings):
         60,
         help="Temperature to which the bed is heated before printing, in degrees Celsius. 0 leaves it unheated.",
         at_most=200,
+        title="Bed temp.",
         counts="°C",
     )
     retraction: float = _filament_setting(
@@ -177,8 +180,9 @@ class DepositSettings(LayerSettings):
         LaminateSettings,
         "origin",
         "corner",
-        help="Position of the program's zero point. Corner is on the bed, to the left of and in front of the part by "
-        "the origin margin. Centre is on the bed, under the middle of the part. Model uses the model's own origin.",
+        help="Position of the program's zero point. 'Corner' is on the bed, outside the part's front left corner. "
+        "'Origin margin' sets the distance. 'Centre' is on the bed, under the middle of the part. 'Model' uses "
+        "the model's own origin.",
     )
     margin: float = declare(
         Kind.LENGTH,

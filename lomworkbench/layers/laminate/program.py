@@ -81,7 +81,7 @@ def _check_pauses(plan: LaminatePlan, settings: LaminateSettings) -> None:
     if last_pause > len(plan):
         raise LomError(
             tr(
-                "There is no layer {layer} to pause after: the last layer is {last}. Change 'Pause after layers'.",
+                "There is no layer {layer} to pause after: the last layer is {last}. Change 'Pause after'.",
                 layer=last_pause,
                 last=len(plan),
             )

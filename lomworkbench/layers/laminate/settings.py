@@ -27,13 +27,12 @@ class LaminateSettings(CutSettings):
         Kind.CHOICE,
         "stack",
         "De-cubing",
-        "How the waste around the part is cut into blocks, so that you can break it away (de-cubing). "
-        "None leaves the waste whole. Uniform cuts an even grid. "
-        "Adaptive cuts small tiles near the part and large tiles elsewhere. "
-        "Crosshatch does the same with three fixed tile sizes. "
-        "Stack looks at all layers together, and cuts only the lines that are needed to remove the waste.",
+        "How the waste around the part is cut into blocks, so that you can break it away (de-cubing). 'None' leaves "
+        "the waste whole. 'Uniform' cuts an even grid. 'Adaptive' cuts small tiles near the part and large tiles "
+        "elsewhere. 'Crosshatch' does the same with three fixed tile sizes. 'Stack' looks at all layers together, and "
+        "cuts only the lines that are needed to remove the waste.",
         choices=("none", "uniform", "adaptive", "crosshatch", "stack"),
-        title="De-cubing strategy",
+        title="Strategy",
     )
     min_tile: float = declare(
         Kind.LENGTH,
@@ -43,19 +42,21 @@ class LaminateSettings(CutSettings):
         "Smaller tiles come out of narrow places more easily, but take longer to cut.",
         above=0,
         only_with=("decube", ("uniform", "adaptive", "crosshatch", "stack")),
-        title="Minimum tile size",
+        title="Min tile size",
     )
     max_tile: float = _stack_setting(
         Kind.LENGTH,
         40.0,
-        help="Largest width of one waste block. Wider blocks are split, as far as the minimum tile size allows.",
-        title="Maximum tile size",
+        help="Largest width of one of the blocks that the waste around the part is cut into. Wider blocks are split, "
+        "but never into pieces smaller than 'Min tile size'.",
+        title="Max tile size",
     )
     max_bond: float = _stack_setting(
         Kind.AREA,
         400.0,
-        help="Largest area of one waste block that may be glued to the part. "
-        "Blocks with more glued area are split, as far as the minimum tile size allows.",
+        help="The waste around the part is cut into blocks that you break off afterwards. This is the largest area "
+        "over which one block may stick to the part. Blocks that stick over a larger area are split, but never "
+        "into pieces smaller than 'Min tile size'.",
         advanced=True,
         title="Maximum glued area",
     )
@@ -63,8 +64,9 @@ class LaminateSettings(CutSettings):
         Kind.NUMBER,
         0.5,
         "De-cubing",
-        "The adaptive strategy halves a tile when the part covers at least this fraction of a line across the tile. "
-        "A lower value gives more small tiles near the part, and a longer cutting time.",
+        "How early the 'Adaptive' strategy splits a waste tile in two, from 0 to 1. At 0.5, a tile is split where the "
+        "part reaches across half of it. A lower value gives more small tiles near the part, and a longer cutting "
+        "time.",
         at_least=0.01,
         at_most=0.99,
         only_with=("decube", ("adaptive",)),
@@ -97,15 +99,15 @@ class LaminateSettings(CutSettings):
         "that later layers would cover. Leave this empty for no extra pauses.",
         zero="no layer",
         replans=False,
-        title="Pause after layers",
+        title="Pause after",
     )
     order: str = declare(
         Kind.CHOICE,
         "optimised",
         "De-cubing",
-        "How the cuts within a layer are ordered. Optimised searches for the order with the least travel. "
-        "Nearest-home starts each cut at its point nearest to the frame's front left corner. "
-        "Nearest-previous always moves on to the nearest line that is not yet cut.",
+        "How the cuts within a layer are ordered. 'Optimised' searches for the order with the least travel. "
+        "'Nearest-home' starts each cut at its point nearest to the front left corner of the stack, and then goes on "
+        "to the nearest start. 'Nearest-previous' always moves on to the nearest line that is not yet cut.",
         choices=("optimised", "nearest-home", "nearest-previous"),
         advanced=True,
         title="Cut order",
@@ -123,21 +125,22 @@ class LaminateSettings(CutSettings):
     hatch_feed: float = feed_setting(
         1800.0,
         help="Cutting speed along the lines that dice the waste: the de-cubing lines and the release hatch.",
-        title="De-cubing feed rate",
+        title="Waste feed rate",
     )
     hatch_power: float = power_setting(
         80.0,
         help="Laser power for the lines that dice the waste, in percent of full power. "
         "It applies to the de-cubing lines and the release hatch. "
         "With a drag knife that Z lifts, a value below 'Laser power' makes the cut shallower.",
-        title="De-cubing power",
+        title="Waste power",
     )
     origin: str = declare(
         Kind.CHOICE,
         "corner",
         "Program",
-        "Position of the program's zero point. Corner is on the bed, at the front left corner of the frame around "
-        "the part. Centre is on the bed, in the middle of that frame. Model uses the model's own origin.",
+        "Position of the program's zero point. 'Corner' is the front left corner of the rectangle that is cut around "
+        "the part, and 'Centre' is its middle. For both, Z0 is on the machine's bed. 'Model' uses the model's own "
+        "origin.",
         choices=("corner", "centre", "model"),
         advanced=True,
         replans=False,

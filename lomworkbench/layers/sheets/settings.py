@@ -59,8 +59,9 @@ class SheetsSettings(CutSettings):
         Kind.CHOICE,
         "free",
         "Sheet",
-        "How pieces may be rotated to fit them on a sheet. Free allows any angle. Quarter allows steps of 90 degrees. "
-        "Half allows only 180 degrees, which keeps the direction of the grain. Locked allows no rotation.",
+        "How pieces may be rotated to fit them on a sheet. 'Free' allows any angle. 'Quarter' allows steps of 90 "
+        "degrees. 'Half' allows only 180 degrees, which keeps the direction of the grain. 'Locked' allows no "
+        "rotation.",
         choices=("free", "quarter", "half", "locked"),
         advanced=True,
         title="Piece rotation",
@@ -102,8 +103,8 @@ class SheetsSettings(CutSettings):
         Kind.CHOICE,
         "dowels",
         "Registration",
-        "How the layers are aligned while you glue them. Dowels adds holes for dowels inside the part. "
-        "Frame holds each layer by thin bridges in a frame, which you stack on two pins. None adds no holes or frames.",
+        "How the layers are aligned while you glue them. 'Dowels' adds holes for dowels inside the part. 'Frame' "
+        "holds each layer by thin bridges in a frame, which you stack on two pins. 'None' adds no holes or frames.",
         choices=("dowels", "frame", "none"),
     )
     dowel: float = _dowel_setting(
@@ -116,7 +117,7 @@ class SheetsSettings(CutSettings):
         Kind.CHOICE,
         "round",
         "Registration",
-        "Cross-section of the dowels or frame pins that align the layers. Their holes are cut to match.",
+        "Shape of the dowels or pins that align the layers: round or square. Their holes are cut in the same shape.",
         choices=("round", "square"),
         advanced=True,
         only_with=_WITH_DOWELS_OR_FRAME,
@@ -158,8 +159,8 @@ class SheetsSettings(CutSettings):
         Kind.FLAG,
         True,
         "Marks",
-        "Score each piece's number on it. Where possible, the number goes on the frame, "
-        "or where the next layer will hide it.",
+        "Score (lightly mark) each piece's number on it. Where possible, the number goes on the frame, or where the "
+        "next layer will hide it.",
         advanced=True,
         title="Score numbers",
     )
@@ -167,7 +168,7 @@ class SheetsSettings(CutSettings):
         Kind.FLAG,
         True,
         "Marks",
-        "Score the outline of the next layer on each piece, to show where that layer is glued.",
+        "Score (lightly mark) the outline of the next layer on each piece, to show where that layer is glued.",
         advanced=True,
         title="Score outlines",
     )
@@ -193,7 +194,7 @@ class SheetsSettings(CutSettings):
         CutSettings,
         "feed",
         3000.0,
-        help="Speed at which the numbers and outlines are scored on the pieces.",
+        help="Speed at which the laser scores (marks) the numbers and outlines on the pieces, without cutting through.",
         advanced=True,
         title="Score feed rate",
     )

@@ -21,15 +21,15 @@ class CheckSettings(RotaryAxisSettings, StockSettings):
         Kind.CHOICE,
         "auto",
         "Check",
-        "Controller whose G-code rules the program is checked against. Auto uses the controller that the program "
-        "was posted for. If the program does not say, auto uses the one in the machine profile.",
+        "Controller whose G-code rules the program is checked against. 'Auto' uses the controller that the program "
+        "was posted for. If the program does not say, 'Auto' uses the one in the machine profile.",
         choices=("auto", *DIALECTS),
     )
     process: str = declare(
         Kind.CHOICE,
         "auto",
         "Check",
-        "Type of machine that the program is for: laser or mill. Auto selects laser if the program has no downward "
+        "Type of machine that the program is for: laser or mill. 'Auto' selects laser if the program has no downward "
         "feed move, and no part or milling tool is given.",
         choices=("auto", "laser", "mill"),
         advanced=True,
@@ -47,9 +47,9 @@ class CheckSettings(RotaryAxisSettings, StockSettings):
         Kind.CHOICE,
         "auto",
         "Check",
-        "Position of the program's zero point. Corner (front left), front-right, back-left, back-right and centre "
-        "are on the top of the stock. Model is the model's own origin. Auto reads the position from a program that "
-        "LOM Workbench posted, and otherwise uses the front left corner.",
+        "Position of the program's zero point. 'Corner' (front left), the three other corners and 'Centre' are on the "
+        "top of the stock. 'Model' is the model's own origin. 'Auto' reads the position from a program that LOM "
+        "Workbench posted, and otherwise uses the front left corner.",
         choices=("auto", *CORNERS, "model"),
         advanced=True,
     )

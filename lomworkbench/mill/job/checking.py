@@ -102,7 +102,9 @@ def program_check(
     if part is None:
         return check
     if is_laser:
-        return replace(check, warnings=(tr("A laser program is not checked against the part."),))
+        return replace(
+            check, warnings=(tr("A laser program is not checked against the part. Only its text is checked."),)
+        )
 
     stock = settings.part(StockSettings)
     setup = Workpiece(part, stock, settings.tolerance).setup(progress)
@@ -139,7 +141,7 @@ def with_some_stock(check: ProgramCheck, settings: CheckSettings) -> ProgramChec
     cuts = check.trace.heads[~check.trace.is_rapid]
     warnings = []
     if not len(cuts):
-        raise LomError(tr("The program makes no feed move, so there is nothing to play."))
+        raise LomError(tr("The program makes no feed move, so there is nothing to simulate."))
     if not tools:
         tools = {0: tool_from("flat:6")}
         warnings.append(tr("The program does not say what its tools are, so they are drawn as flat:6."))
@@ -148,13 +150,23 @@ def with_some_stock(check: ProgramCheck, settings: CheckSettings) -> ProgramChec
     check_setup = CheckSetup(shapely.Polygon(), 0, 0, assemblies, settings.tolerance)
     if not bar and check.trace.angles.any():
         bar = _bar_round_cuts(cuts, margin, settings.bar_diameter)
-        warnings.append(tr("The program does not say what its stock is, so that is drawn as a bar round its cuts."))
+        warnings.append(
+            tr(
+                "The program does not give its stock. The stock is shown as a bar around all the cuts, and may differ "
+                "from yours."
+            )
+        )
     if bar:
         return replace(check, setup=check_setup.holding(bar), warnings=tuple(warnings))
     box = notes.stock
     if box is None:
         box = _box_round_cuts(cuts, margin)
-        warnings.append(tr("The program does not say what its stock is, so that is drawn as a box round its cuts."))
+        warnings.append(
+            tr(
+                "The program does not give its stock. The stock is shown as a box around all the cuts, and may differ "
+                "from yours."
+            )
+        )
     return replace(check, setup=_with_box_stock(check_setup, box), warnings=tuple(warnings))
 
 

@@ -49,9 +49,9 @@ class StockSettings(Settings):
     bar_axis: str = _bar_setting(
         Kind.CHOICE,
         "auto",
-        help="Position of the rotary axis in the model. Centre runs it through the centre of the parts. "
-        "Model uses the model's X axis. Auto uses the model's X axis if that is near the centre of the parts, "
-        "and otherwise the centre.",
+        help="Position of the rotary axis in the model. 'Centre' runs it through the centre of the parts. 'Model' "
+        "uses the model's X axis. 'Auto' uses the model's X axis if that is near the centre of the parts, and "
+        "otherwise the centre.",
         choices=("auto", "centre", "model"),
     )
     bar_spare: float = _bar_setting(
@@ -123,9 +123,9 @@ class OriginSettings(Settings):
         Kind.CHOICE,
         "corner",
         "Origin",
-        "Position of the program's zero point. Corner (front left), front-right, back-left, back-right and centre "
-        "are on the top of the stock. Model is the model's own origin, and vertex is a point that you select. "
-        "On a bar, Y and Z are always zero on the rotary axis.",
+        "Position of the program's zero point. 'Corner' (front left), the three other corners and 'Centre' are on the "
+        "top of the stock. 'Model' is the model's own origin, and 'Vertex' is a point that you select. On a bar, Y "
+        "and Z are always zero on the rotary axis.",
         choices=(*CORNERS, "model", "vertex"),
         replans=False,
     )
@@ -138,8 +138,8 @@ class PostSettings(RotaryAxisSettings, ProgramSettings):
     files: str = _program_setting(
         Kind.CHOICE,
         "job",
-        help="How the program is split into files. Job writes one file for the whole job. "
-        "Tool starts a new file at each tool change.",
+        help="How the program is split into files. 'Job' writes one file for the whole job. 'Tool' starts a new file "
+        "at each tool change.",
         choices=("job", "tool"),
         advanced=False,
     )

@@ -98,7 +98,11 @@ class Setup:
         """Return the height that lies `depth` below `reference`. For a depth of 0, return the base."""
         if not depth and math.isinf(self.base):
             warnings.append(
-                tr("A drawing has no thickness, so it is cut {depth:g} mm deep. Give a depth.", depth=UNKNOWN_THICKNESS)
+                tr(
+                    "No depth is set and a drawing has no thickness, so it is cut {depth:g} mm deep. Enter the depth "
+                    "that you want.",
+                    depth=UNKNOWN_THICKNESS,
+                )
             )
             return reference - UNKNOWN_THICKNESS
         if reference - depth < self.base - self.tolerance:
@@ -197,7 +201,11 @@ class Workpiece:
         warnings += meshed.warnings
         if not solid.closed:
             warnings.append(
-                tr("{part} is an open shell. The tool keeps off its faces, but may go through a gap.", part=self.name)
+                tr(
+                    "{part} is an open shell. The tool keeps off its faces, but may go through a gap between them. "
+                    "Close the gaps, or check the toolpath there.",
+                    part=self.name,
+                )
             )
         return _Part(solid, (), solid.mesh.points, solid.low, solid.high, solid.base, meshed.error, tuple(warnings))
 
@@ -277,12 +285,21 @@ class Workpiece:
             if overhang > self.tolerance
         ]
         if shortfalls:
-            return [tr("The stock is smaller than the part, by {distances}.", distances=listed(shortfalls))]
+            return [
+                tr(
+                    "The stock is smaller than the part, by {distances}. Use larger stock, or the part will be "
+                    "incomplete.",
+                    distances=listed(shortfalls),
+                )
+            ]
         if part.solid and self.blank:
             is_in_stock = shapely.intersects_xy(outline.buffer(self.tolerance), *part.points[:, :2].T)
             if not is_in_stock.all():
                 return [
-                    tr("The stock is smaller than the part: seen from above, the part reaches outside its outline.")
+                    tr(
+                        "The stock is smaller than the part: seen from above, the part reaches outside its outline. "
+                        "Use larger stock, or the part will be incomplete."
+                    )
                 ]
         return []
 

@@ -211,8 +211,9 @@ class ClearingSettings(LevelSettings):
         Kind.CHOICE,
         "offset",
         "Clearing",
-        "Pattern of passes that clears each level. Offset cuts rings from the middle outwards. Zigzag cuts parallel "
-        "rows back and forth, and oneway cuts them all in one direction. Rows are followed by a pass along the walls.",
+        "Pattern of passes that clears each level. 'Offset' cuts rings from the middle outwards. 'Zigzag' cuts "
+        "parallel rows back and forth, and 'Oneway' cuts them all in one direction. Rows are followed by a pass along "
+        "the walls.",
         choices=("offset", "zigzag", "oneway"),
     )
     angle: float = declare(
@@ -230,7 +231,7 @@ class ClearingSettings(LevelSettings):
         Kind.CHOICE,
         "helix",
         "Clearing",
-        "How the tool descends into the material. Helix spirals down, and ramp slopes down along the first pass. "
+        "How the tool descends into the material. 'Helix' spirals down, and 'Ramp' slopes down along the first pass. "
         "Where a helix does not fit, a ramp is used.",
         choices=("helix", "ramp"),
         advanced=True,

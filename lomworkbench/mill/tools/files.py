@@ -32,7 +32,13 @@ def read_bit(path: Path) -> Tool:
     shape = bit.get("shape-type") or bit.get("shape")
     parameters = bit.get("parameter")
     if not isinstance(shape, str) or not isinstance(parameters, dict):
-        raise LomError(tr("{file} is not a FreeCAD tool: it has no shape or no parameters.", file=path.name))
+        raise LomError(
+            tr(
+                "{file} is not a FreeCAD tool: it has no shape or no parameters. Choose another tool file, or save the "
+                "tool again in FreeCAD.",
+                file=path.name,
+            )
+        )
     shape_name = PureWindowsPath(shape).stem
     kind = _KINDS.get(re.sub(r"[^a-z]", "", shape_name.lower()))
     if kind is None:
@@ -57,7 +63,13 @@ def read_library(path: Path) -> tuple[list[Tool], list[str]]:
     """Return the tools of a .fctl file with their numbers, and a warning for each tool that is left out."""
     entries = _read_tool_file(path).get("tools")
     if not isinstance(entries, list) or not all(map(_is_library_entry, entries)):
-        raise LomError(tr("{file} is not a FreeCAD tool library: it has no list of numbers and paths.", file=path.name))
+        raise LomError(
+            tr(
+                "{file} is not a FreeCAD tool library: it has no list of numbers and paths. Choose another library, "
+                "or save this one again in FreeCAD.",
+                file=path.name,
+            )
+        )
     tools = []
     warnings = []
     for entry in entries:
@@ -67,7 +79,9 @@ def read_library(path: Path) -> tuple[list[Tool], list[str]]:
         except LomError as error:
             warnings.append(tr("T{number} is left out. {reason}", number=entry["nr"], reason=error))
     if not tools:
-        message = tr("{file} holds no tool that can be used.", file=path.name)
+        message = tr(
+            "{file} holds no tool that can be used. Choose a library of end mills, V cutters or drills.", file=path.name
+        )
         raise LomError(" ".join((message, *warnings)))
     return tools, warnings
 

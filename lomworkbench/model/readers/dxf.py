@@ -63,7 +63,7 @@ def read_dxf(path: Path, deflection: float, choice: LayerChoice) -> Traced:
         traced.size_remedy = tr("If it is in inches, set the scale to 25.4 (--scale 25.4).")
     elif mm_per_unit != 1:
         traced.size_remedy = tr(
-            "The file says that it is in {unit}. If it is in mm, set the scale to {scale:.7g} (--scale).",
+            "The file says that it is in {unit}. If you drew it in mm, set 'Scale' (--scale) to {scale:.7g}.",
             unit=tr(unit),
             scale=1 / mm_per_unit,
         )

@@ -91,7 +91,12 @@ def _images_in(folder: Path) -> list[Path]:
         raise LomError(tr("Cannot read {path}: {reason}.", path=folder, reason=error.strerror)) from error
     images = [file for file in files if file.suffix.lower() in SUFFIXES and not file.name.startswith(".")]
     if not images:
-        raise LomError(tr("{folder} is a folder that holds no PNG or JPEG image.", folder=folder))
+        raise LomError(
+            tr(
+                "{folder} is a folder that holds no PNG or JPEG image. Choose another folder, or a model file.",
+                folder=folder,
+            )
+        )
     return images
 
 

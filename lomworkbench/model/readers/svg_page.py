@@ -127,9 +127,9 @@ def _pixels_per_inch(root: Element, data: bytes) -> tuple[int, str]:
     if inkscape_version:
         major, minor = map(int, inkscape_version.groups())
         if (major, minor) < (0, 92):
-            return 90, tr("It is read at 90 pixels per inch, as older Inkscape saved it.")
+            return 90, tr("The file seems to come from an older Inkscape, so it is read at 90 pixels per inch.")
     elif _is_from_illustrator(root, data):
-        return 72, tr("It is read at 72 pixels per inch, as Illustrator saves it.")
+        return 72, tr("The file seems to come from Illustrator, so it is read at 72 pixels per inch.")
     return 96, tr("It is read at 96 pixels per inch.")
 
 

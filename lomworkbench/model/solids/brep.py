@@ -78,8 +78,9 @@ class BrepBody(Body):
         if gap > fineness.deflection:
             warnings.append(
                 tr(
-                    "The edges of {name} lie up to {gap:.3f} mm off its own faces. "
-                    "Near those edges, the error of the cut may exceed the tolerance by that much.",
+                    "{name} has gaps of up to {gap:.3f} mm between its edges and its faces. Near those edges, the "
+                    "error of the cut may exceed the tolerance by that much. If that matters, repair the model or "
+                    "export it again.",
                     name=self.name,
                     gap=gap,
                 )

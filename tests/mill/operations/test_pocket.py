@@ -134,7 +134,7 @@ def test_only_the_picked_floor_is_cleared_and_an_overhang_above_it_is_spared():
     part = PLATE.cut([box(20, 20, 5, (5, 10, 5)), box(20, 20, 6, (35, 10, 4))]).fuse(box(8, 20, 1, (5, 10, 9)))
     milled = mill("pocket", part, picks=picks(*faces_at(part, 5)))
     assert milled.lines(below=10).bounds == pytest.approx((16, 13, 22, 27), abs=1e-3)
-    assert "covers it" in milled.warnings
+    assert "overhangs it" in milled.warnings
 
 
 def test_the_allowances_stay_and_the_wall_pass_comes_last():
@@ -168,7 +168,7 @@ def test_a_rim_is_cleared_to_its_floor():
 def test_drawn_loops_with_an_island_cut_the_part_only_when_told_to():
     pocket = shapely.box(5, 5, 55, 35).difference(shapely.Polygon([(20, 15), (40, 15), (30, 27)]))
     drawing = picks(Part.Compound([wire(ring.coords, 10) for ring in shapely.get_rings(pocket)]), drawn=True)
-    with pytest.raises(LomError, match=r"in the part itself.*into part"):
+    with pytest.raises(LomError, match=r"solid in the model.*into part"):
         mill("pocket", PLATE, picks=drawing, depth=2)
     assert_clears(mill("pocket", PLATE, picks=drawing, depth=2, into_part=True), pocket, 8, 3)
     assert_clears(mill("pocket", drawing, depth=2), pocket, 8, 3)

@@ -145,4 +145,4 @@ def test_a_dxf_with_a_spline_in_a_block_and_small_gaps(tmp_path):
     stacked = Outlines((picked,), warnings).regions(np.eye(4), 1, 0.001)
     assert stacked.regions[0].area == pytest.approx(2 / 3 * 20 * 10, rel=0.003)
     (warning,) = stacked.warnings
-    assert warning.startswith("A.DXF is repaired. 2 gaps of up to 0.03 mm are closed")
+    assert warning.startswith("A.DXF is repaired. 2 gaps of up to 0.03 mm between its lines are closed")

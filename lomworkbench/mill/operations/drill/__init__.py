@@ -28,8 +28,8 @@ class DrillSettings(FlatSettings):
         Kind.CHOICE,
         "full",
         "Holes",
-        "How far the drill retracts after each peck. Full takes it out of the hole to clear the chips. "
-        "Chip lifts it only a little, to break the chip.",
+        "How far the drill retracts after each peck. 'Full' takes it out of the hole to clear the chips. 'Chip' lifts "
+        "it only a little, to break the chip.",
         choices=("full", "chip"),
     )
     lift: float = length_setting(

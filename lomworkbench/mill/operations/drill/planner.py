@@ -90,7 +90,17 @@ def usual_drill(setup: Setup, selection: Selection) -> Tool:
 
 def _no_holes_error(warnings: list[str]) -> LomError:
     """The warnings are added to the message, since they say why holes were left out."""
-    return LomError(" ".join((tr("There is no round hole to drill from above."), *warnings)))
+    return LomError(
+        " ".join(
+            (
+                tr(
+                    "There is no round hole to drill from above. Turn the part so that its holes face up, "
+                    "or select drawn circles or points."
+                ),
+                *warnings,
+            )
+        )
+    )
 
 
 def _taper_warning(hole: Hole) -> str:
@@ -158,7 +168,11 @@ def _tip_height(hole: Hole, setup: Setup, tool: Tool, settings: DrillSettings, w
         )
     if stopped_at > wanted + setup.tolerance:
         warnings.append(
-            tr("The part stops the drill at {place}, short of its depth.", place=spot(hole.x, hole.y, stopped_at))
+            tr(
+                "The part stops the drill at {place}, short of its depth. Check the depth. To drill into the part on "
+                "purpose, switch on 'Cut into part'.",
+                place=spot(hole.x, hole.y, stopped_at),
+            )
         )
     return max(wanted, stopped_at)
 

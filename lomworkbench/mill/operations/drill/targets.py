@@ -103,7 +103,8 @@ def _reachable(holes: list[Hole], setup: Setup, warnings: list[str]) -> list[Hol
         if not hole.upright:
             warnings.append(
                 tr(
-                    "The {diameter:.4g} mm hole at {place} runs sideways, so it is not drilled.",
+                    "The {diameter:.4g} mm hole at {place} runs sideways, so it is not drilled. Drill it in another "
+                    "job, with the part turned.",
                     diameter=hole.diameter,
                     place=place,
                 )
@@ -111,8 +112,8 @@ def _reachable(holes: list[Hole], setup: Setup, warnings: list[str]) -> list[Hol
         elif hole.open_angle > WIDEST_OPENING:
             warnings.append(
                 tr(
-                    "The {diameter:.4g} mm hole at {place} is open at one side, where a drill would wander, "
-                    "so it is not drilled.",
+                    "The {diameter:.4g} mm hole at {place} is open at one side, where a drill would wander, so it is "
+                    "not drilled. Mill it instead.",
                     diameter=hole.diameter,
                     place=place,
                 )
@@ -120,7 +121,8 @@ def _reachable(holes: list[Hole], setup: Setup, warnings: list[str]) -> list[Hol
         elif setup.solid and hole.bore and rest_height(setup.solid, hole, FLAT, setup) > middle:
             warnings.append(
                 tr(
-                    "The {diameter:.4g} mm hole at {place} is covered from above, so it is not drilled.",
+                    "The {diameter:.4g} mm hole at {place} is covered from above, so it is not drilled. Drill it in "
+                    "another job, with the part turned over.",
                     diameter=hole.diameter,
                     place=place,
                 )

@@ -23,7 +23,7 @@ class FinishSettings(SurfaceSettings):
         Kind.CHOICE,
         "zigzag",
         "Passes",
-        "Pattern of the parallel passes. Zigzag cuts back and forth. Oneway cuts every pass in the same direction "
+        "Pattern of the parallel passes. 'Zigzag' cuts back and forth. 'Oneway' cuts every pass in the same direction "
         "(climb or conventional), and lifts the tool to return.",
         choices=("zigzag", "oneway"),
     )
@@ -50,8 +50,8 @@ class FinishSettings(SurfaceSettings):
         Kind.CHOICE,
         "box",
         "Passes",
-        "Area that the passes cover. Box covers the part's whole bounding box, and goes down to the base beside the "
-        "part. Part cuts only where the tool touches the part.",
+        "Area that the passes cover. 'Box' covers the part's whole bounding box, and goes down to the base beside the "
+        "part. 'Part' cuts only where the tool touches the part.",
         choices=("box", "part"),
         advanced=True,
     )

@@ -193,12 +193,13 @@ def _why_nothing(floors: list[_Floor], targets: list[Target], tool: Tool) -> str
     place = spot(*floors[0].region.point_on_surface().coords[0], floors[0].z)
     if any(floor.is_loop and not target.centres.is_empty for floor, target in zip(floors, targets, strict=True)):
         return tr(
-            "The pocket at {place} lies in the part itself. "
-            "Add the pocket to the model, or switch on 'Cut into part' and give a depth.",
+            "The pocket at {place} would cut away material that is solid in the model. Model the pocket first, or "
+            "switch on 'Cut into part' and give a depth.",
             place=place,
         )
     return tr(
-        "The tool {tool} is too wide for the pocket at {place}, or the part covers it. Use a smaller tool.",
+        "The tool {tool} is too wide for the pocket at {place}, or the part overhangs that pocket. Use a smaller "
+        "tool, or cut the pocket from another side.",
         tool=tool.name,
         place=place,
     )
@@ -218,9 +219,10 @@ def _uncut_warnings(floors: list[_Floor], targets: list[Target], radius: float, 
     return [
         tr_count(
             len(uncut),
-            "The tool is too wide to clear {area:,.1f} mm2 of floor at {place}, or the part covers it there.",
-            "The tool is too wide to clear {area:,.1f} mm2 of floor in {count} places, the largest at {place}, "
-            "or the part covers it there.",
+            "{area:,.1f} mm2 of floor at {place} stays uncut. If the tool is too wide to clear it, use a smaller "
+            "tool. If the part overhangs it, cut it from another side.",
+            "{area:,.1f} mm2 of floor stays uncut in {count} places, the largest at {place}. If the tool is too wide "
+            "to clear it, use a smaller tool. If the part overhangs it, cut it from another side.",
             area=sum(area for area, _ in uncut),
             place=largest_place,
         )

@@ -15,15 +15,15 @@ class ProfileSettings(LevelSettings, FlatSettings):
         Kind.CHOICE,
         "auto",
         "Profile",
-        "Side of the line on which the tool cuts: outside or inside. Auto selects the side away from the part. "
-        "On runs the centre of the tool along the line itself, and so also cuts into the part.",
+        "Side of the line on which the tool cuts: outside or inside. 'Auto' selects the side away from the part. 'On' "
+        "runs the centre of the tool along the line itself, and so also cuts into the part.",
         choices=("auto", "outside", "inside", "on"),
     )
     depth: float = length_setting(
         "Profile",
         "Depth of the cut below the top of the part, or below a selected drawing that lies within the part's height. "
         "0 cuts down to the bottom of the wall.",
-        zero="to the wall's bottom",
+        zero="whole wall",
     )
     openings: bool = declare(
         Kind.FLAG,

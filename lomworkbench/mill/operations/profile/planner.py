@@ -344,8 +344,8 @@ class _ProfilePlanner:
         if len(missed):
             self._warnings.append(
                 tr(
-                    "About {length} mm of the profile is not cut, first at {place}: "
-                    "the tool is too wide there, or the part is in the way.",
+                    "About {length} mm of the profile is not cut, first at {place}: the tool is too wide there, or "
+                    "the part is in the way. Try a smaller tool.",
                     length=math.ceil(len(missed) * step / FINER),
                     place=spot(*missed[0]),
                 )
@@ -372,7 +372,13 @@ class _ProfilePlanner:
         shallow = [cut for cut in cuts if cut.stops[-1] > self._bottoms[cut.wall] + LEVEL]
         if shallow:
             place = spot(*shallow[0].path.points[0], shallow[0].stops[-1])
-            self._warnings.append(tr("The part stops the tool short of the depth at {place}.", place=place))
+            self._warnings.append(
+                tr(
+                    "The part stops the tool short of the depth at {place}. Check the depth. To cut into the part on "
+                    "purpose, switch on 'Cut into part'.",
+                    place=place,
+                )
+            )
 
     def _warn_of_cutting_on_line(self) -> None:
         if self._is_on_line and self._setup.solid and not self._settings.into_part:

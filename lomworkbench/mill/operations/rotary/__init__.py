@@ -17,16 +17,16 @@ class RotarySettings(SurfaceSettings):
         Kind.CHOICE,
         "indexed",
         "Passes",
-        "Pattern of passes on the bar. Indexed cuts along the bar, which turns only between passes. Rings cuts round "
-        "the bar, which turns once and then back again. Helix cuts one spiral while the bar keeps turning.",
+        "Pattern of passes on the bar. 'Indexed' cuts along the bar, which turns only between passes. 'Rings' cuts "
+        "round the bar, which turns once and then back again. 'Helix' cuts one spiral while the bar keeps turning.",
         choices=("indexed", "rings", "helix"),
     )
     stages: str = declare(
         Kind.CHOICE,
         "both",
         "Passes",
-        "Stages of carving that this operation does. Both roughs and then finishes with the same tool. "
-        "To use two tools, add one operation set to rough and another set to finish.",
+        "Stages of carving that this operation does. 'Rough' removes most of the material, and 'Finish' cuts the "
+        "final surface. 'Both' does the two with the same tool. To use two tools, add one operation for each stage.",
         choices=("both", "rough", "finish"),
     )
     stepover: float | str = declare(
@@ -85,7 +85,8 @@ class RotarySettings(SurfaceSettings):
         Kind.LENGTH,
         0.5,
         "Engraving",
-        "Depth to which a drawing is engraved, below the surface of the part or the bar. Carving does not use it.",
+        "Depth to which a selected drawing is engraved, below the surface of the part or of the round stock. It is "
+        "not used when no drawing is selected.",
         above=0,
     )
     core: float = declare(

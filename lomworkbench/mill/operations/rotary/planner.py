@@ -191,8 +191,8 @@ class _RotaryPlanner:
         if stopped_xs.size:
             self._warnings.append(
                 tr(
-                    "The tool stops at the core of {diameter:g} mm, between X {first:.4g} and {last:.4g} of the model. "
-                    "Material inside the core is not cut.",
+                    "The tool stops at the core of {diameter:g} mm, between X {first:.4g} and {last:.4g} of the "
+                    "model. Material inside the core is not cut. To cut deeper, reduce 'Core diameter'.",
                     diameter=self._settings.core,
                     first=stopped_xs.min(),
                     last=stopped_xs.max(),

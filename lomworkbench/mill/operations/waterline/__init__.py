@@ -15,8 +15,8 @@ class WaterlineSettings(SurfaceSettings):
         Kind.STEP,
         "10%",
         "Passes",
-        "Largest vertical distance between level passes, as a length or a percentage of the tool diameter. "
-        "It is not used if a stepover or a scallop height is set.",
+        "Largest step down from one horizontal pass to the next, as a length or a percentage of the tool diameter. To "
+        "use it, leave 'Stepover' and 'Scallop height' at 0. Otherwise the step is calculated from those.",
         above=0,
     )
     min_slope: float = declare(
@@ -32,9 +32,9 @@ class WaterlineSettings(SurfaceSettings):
         Kind.STEP,
         0.0,
         "Passes",
-        "Distance between passes along the surface, as a length or a percentage of the tool diameter. The stepdown "
-        "is calculated to give this distance on a slope of 'Min slope', or of 45 degrees if that is 0. "
-        "A stepover of 0 uses the stepdown as it is set.",
+        "Distance between passes along the surface, as a length or a percentage of the tool diameter. The stepdown is "
+        "then calculated for a wall at the angle in 'Min slope' (at 45 degrees if 'Min slope' is 0). Enter 0 to set "
+        "'Stepdown' yourself.",
         at_least=0,
         zero="not used",
         advanced=True,
