@@ -74,10 +74,14 @@ def test_every_hole_is_found_and_nothing_else(model_from, shape):
     assert {step.trace[0, 2] for step in milled.feeds} == {14}  # from above the stock, also into the counterbore
     warnings = sorted(report_job(milled.job)["warnings"])
     assert warnings == [
-        "The 6 mm hole at (100, 10, 2.5) is covered from above, so it is not drilled.",
-        "The 6 mm hole at (100, 38, 6) is open at one side, where a drill would wander, so it is not drilled.",
-        "The 6 mm hole at (110, 10, 2.5) is covered from above, so it is not drilled.",
-        "The 6 mm hole at (20, 36, 6) runs sideways, so it is not drilled.",
+        "The 6 mm hole at (100, 10, 2.5) is covered from above, so it is not drilled. "
+        "Drill it in another job, with the part turned over.",
+        "The 6 mm hole at (100, 38, 6) is open at one side, where a drill would wander, so it is not drilled. "
+        "Mill it instead.",
+        "The 6 mm hole at (110, 10, 2.5) is covered from above, so it is not drilled. "
+        "Drill it in another job, with the part turned over.",
+        "The 6 mm hole at (20, 36, 6) runs sideways, so it is not drilled. "
+        "Drill it in another job, with the part turned.",
         "The holes of 10 mm are not drilled: 1 hole at (40, 10). Add a Drill with drill:10, or mill that size.",
         "The holes of 2 mm are not drilled: 1 hole at (110, 10). Add a Drill with drill:2, or mill that size.",
     ]

@@ -88,7 +88,7 @@ def test_edges_that_lie_off_their_face_are_spanned_and_reported(model_from, bulg
     result = meshed(model_from(with_a_bulging_top(bulge)))
     assert (result.mesh.twins >= 0).all()
     assert result.mesh.points[:, 2].max() == pytest.approx(5 + bulge, abs=0.0045)
-    assert 0.4 * bulge < float(re.search(r"lie up to ([\d.]+) mm off", " ".join(result.warnings))[1]) < 1.1 * bulge
+    assert 0.4 * bulge < float(re.search(r"gaps of up to ([\d.]+) mm", " ".join(result.warnings))[1]) < 1.1 * bulge
 
 
 def fail(*_):
