@@ -12,7 +12,6 @@ import shapely
 
 from lomworkbench.errors import LomError
 from lomworkbench.geometry import tolerance
-from lomworkbench.geometry.mesh.triangles import transform
 from lomworkbench.geometry.planar.offset import grow, offset_error
 from lomworkbench.geometry.planar.polylines import Region
 from lomworkbench.layers.settings import CutSettings
@@ -159,7 +158,4 @@ def _layer_number(index: int, layers: Layers, settings: CutSettings) -> int:
 def _model_point(region: Region, index: int, layers: Layers) -> str:
     """Return a point of the region as text, in the model's coordinates."""
     point = region.centroid if region.contains(region.centroid) else shapely.point_on_surface(region)
-    in_build = np.array([[point.x, point.y, layers.heights[index]]])
-    in_model = transform(in_build, np.linalg.inv(layers.to_build))[0]
-    x, y, z = in_model.round(2) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
-    return f"({x:g}, {y:g}, {z:g})"
+    return layers.place_in_model(point.x, point.y, index)

@@ -11,7 +11,7 @@ from lomworkbench.geometry import tolerance
 from lomworkbench.geometry.arrays import Floats
 from lomworkbench.geometry.mesh.shadow import Overhangs
 from lomworkbench.geometry.mesh.slicing import slice_mesh
-from lomworkbench.geometry.mesh.triangles import Mesh
+from lomworkbench.geometry.mesh.triangles import Mesh, transform
 from lomworkbench.geometry.planar.contours import material
 from lomworkbench.geometry.planar.polylines import Region
 from lomworkbench.layers.settings import LayerSettings
@@ -21,7 +21,7 @@ from lomworkbench.model.sections import Sections
 from lomworkbench.progress import Progress, spread
 from lomworkbench.settings import declared
 from lomworkbench.translation import tr
-from lomworkbench.units import parse_direction
+from lomworkbench.units import parse_direction, spot
 
 MAX_LAYERS = 20_000
 
@@ -42,6 +42,11 @@ class Layers:
     sections: list[Region]
     warnings: tuple[str, ...]
     exact: bool = True  # False for images, where a small hole may be only a speck
+
+    def place_in_model(self, x: float, y: float, index: int) -> str:
+        """Write a point of a section for a message, in the model's coordinates."""
+        in_build = np.array([[x, y, self.heights[index]]])
+        return spot(*transform(in_build, np.linalg.inv(self.to_build))[0])
 
 
 def cut_layers(model: Source, settings: LayerSettings, progress: Progress) -> Layers:

@@ -120,6 +120,13 @@ def test_the_first_overhang_is_named():
     assert deposited(Part.makeCone(3, 9, 4))[1]["warnings"][0].startswith("Layer 2,")
 
 
+def test_an_overhang_is_placed_in_the_model_however_that_is_turned_and_scaled():
+    post, arm = box(4, 2, 2, (100, 50, 20)), box(1, 8, 2, (103, 52, 20))
+    (warning,) = deposited(post.fuse(arm), thickness=0.25, direction="x", scale=2)[1]["warnings"]
+    place = re.match(r"Layer 25, at \((.*?)\) in the model, has an overhang", warning)[1]
+    assert arm.isInside(Vector(*map(float, place.split(","))), 1e-6, False)
+
+
 @pytest.mark.parametrize(
     "thin",
     [box(6, 0.3, 1, (10, 4, 1)), box(0.5, 0.3, 1, (10, 4, 1)).fuse(box(5, 5, 1, (10.5, 2, 1)))],

@@ -23,14 +23,13 @@ from lomworkbench.geometry.planar.hatching import hatch
 from lomworkbench.geometry.planar.offset import offset
 from lomworkbench.geometry.planar.polylines import Polylines, Region, areal, polygons
 from lomworkbench.layers.deposit.settings import DepositSettings
-from lomworkbench.layers.slicing import Source, cut_layers
+from lomworkbench.layers.slicing import Layers, Source, cut_layers
 from lomworkbench.layers.stacked import StackPlan
 from lomworkbench.progress import Progress, silent, spread
 from lomworkbench.routing.nearest import nearest_previous
 from lomworkbench.toolpath import storage
 from lomworkbench.toolpath.moves import Role, Toolpath, chain, round_trip
 from lomworkbench.translation import tr, tr_count
-from lomworkbench.units import spot
 
 MAX_LINES = 5_000_000
 """The infill of all layers together may have this many lines."""
@@ -91,7 +90,7 @@ def plan_deposit(model: Source, settings: DepositSettings, progress: Progress = 
                 name=model.name,
             )
         )
-    warnings = (*layers.warnings, *_warnings(thin_walls, overhangs, settings))
+    warnings = (*layers.warnings, *_warnings(layers, thin_walls, overhangs, settings))
     move_widths = []
     for widths in layer_widths:
         move_widths.append(np.zeros(1))  # The move that rises to the layer lays nothing.
@@ -235,26 +234,30 @@ def _overhang(sections: list[Region], layer: int, settings: DepositSettings) -> 
     return areal(shapely.difference(sections[layer], supported))
 
 
-def _warnings(thin_walls: Sequence[Region], overhangs: Sequence[Region], settings: DepositSettings) -> list[str]:
+def _warnings(
+    layers: Layers, thin_walls: Sequence[Region], overhangs: Sequence[Region], settings: DepositSettings
+) -> list[str]:
     """Return the warnings of a plan, given the thin walls and the overhangs of each layer."""
     warnings = []
     thin_layers = np.flatnonzero(~shapely.is_empty(thin_walls))
     if len(thin_layers):
         problem = tr(
-            "Layer {layer}, at {point}, has a wall that is thinner than the line width of {width:g} mm. "
+            "Layer {layer}, at {point} in the model, has a wall that is thinner than the line width "
+            "of {width:g} mm. "
             "That wall is not printed. Set a smaller line width, or thicken the wall.",
             layer=thin_layers[0] + 1,
-            point=_point_in(thin_walls[thin_layers[0]]),
+            point=_point_in(thin_walls, thin_layers[0], layers),
             width=settings.width,
         )
         warnings.append(_with_later_layers(problem, len(thin_layers) - 1))
     overhanging_layers = np.flatnonzero(~shapely.is_empty(overhangs))
     if len(overhanging_layers):
         problem = tr(
-            "Layer {layer}, at {point}, has an overhang with nothing under it. No supports are made, so it may sag. "
+            "Layer {layer}, at {point} in the model, has an overhang with nothing under it. "
+            "No supports are made, so it may sag. "
             "Try another build direction, or add supports to the model.",
             layer=overhanging_layers[0] + 1,
-            point=_point_in(overhangs[overhanging_layers[0]]),
+            point=_point_in(overhangs, overhanging_layers[0], layers),
         )
         warnings.append(_with_later_layers(problem, len(overhanging_layers) - 1))
     if not settings.bead and settings.width > 5 * settings.thickness:
@@ -268,10 +271,10 @@ def _warnings(thin_walls: Sequence[Region], overhangs: Sequence[Region], setting
     return warnings
 
 
-def _point_in(region: Region) -> str:
-    """Return a point in the largest part of the region, as text."""
-    point = max(polygons(region), key=lambda part: part.area).representative_point()
-    return spot(point.x, point.y)
+def _point_in(regions: Sequence[Region], index: int, layers: Layers) -> str:
+    """Return a point in the largest part of one layer's region, as text in the model's coordinates."""
+    point = max(polygons(regions[index]), key=lambda part: part.area).representative_point()
+    return layers.place_in_model(point.x, point.y, index)
 
 
 def _with_later_layers(warning: str, count: int) -> str:
