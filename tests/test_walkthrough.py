@@ -28,7 +28,8 @@ def code_block(language):
 
 
 @pytest.fixture
-def skim(monkeypatch):
+def skim(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     module = ModuleType("lomworkbench.mill.operations.skim")
     monkeypatch.setitem(sys.modules, module.__name__, module)
     exec(code_block("python"), vars(module))
