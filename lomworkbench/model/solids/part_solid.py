@@ -137,7 +137,7 @@ def _face_of(face: Any, edges: _EdgeList) -> Face:
     is_plane = isinstance(surface, Part.Plane)
     uses = []
     for wire in face.childShapes():
-        for edge in wire.childShapes():
+        for edge in _edge_uses(wire, face):
             # An edge with any other orientation lies inside the face, and bounds nothing.
             if edge.Orientation in ("Forward", "Reversed"):
                 on_surface = None if is_plane else partial(_parameters_along, *face.curveOnSurface(edge))
@@ -146,6 +146,25 @@ def _face_of(face: Any, edges: _EdgeList) -> Face:
         return Face(Plane(np.array(surface.Position), np.array(face.normalAt(0, 0))), uses)
     knots = _surface_knots(surface, face.ParameterRange)
     return Face(CurvedSurface(_evaluator(face, surface), knots, face.Orientation == "Reversed"), uses)
+
+
+def _edge_uses(wire: Any, face: Any) -> list[Any]:
+    """Return a wire's edges. A seam, where a closed face meets itself, is listed once for each direction.
+
+    FreeCAD 1.0 lists a seam only once among the wire's children. An edge may also keep the marks of a seam after its
+    face was split, so a walk round the wire decides whether it is really used twice.
+    """
+    uses = list(wire.childShapes())
+    seams = [edge for edge in uses if edge.isSeam(face)]
+    listed_once = [seam for seam in seams if _times_among(seam, seams) == 1]
+    if listed_once:
+        walked = wire.OrderedEdges
+        uses += [seam.reversed() for seam in listed_once if _times_among(seam, walked) == 2]
+    return uses
+
+
+def _times_among(edge: Any, edges: list[Any]) -> int:
+    return sum(edge.isSame(other) for other in edges)
 
 
 def _surface_knots(surface: Any, bounds: tuple[float, float, float, float]) -> tuple[Floats, Floats]:

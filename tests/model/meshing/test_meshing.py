@@ -65,6 +65,23 @@ SOLIDS = {
 }
 
 
+SEAMED = {
+    "cylinder": (lambda: cylinder(5, 8), 200 * math.pi),
+    "bore": (lambda: box(20, 20, 5).cut(cylinder(4, 5, (10, 10, 0))), 2000 - 80 * math.pi),
+    "half at the seam": (lambda: cylinder(5, 8).common(box(20, 10, 8, (-10, 0, 0))), 100 * math.pi),
+    "sphere": (lambda: Part.makeSphere(6), 288 * math.pi),
+    "cone": (lambda: Part.makeCone(5, 0, 6), 50 * math.pi),
+    "torus": (lambda: Part.makeTorus(10, 3), 180 * math.pi**2),
+}
+
+
+@pytest.mark.parametrize("name", SEAMED)
+def test_a_face_with_a_seam_needs_no_fallback(model_from, name, monkeypatch):
+    monkeypatch.setattr(proof, "_kernel_patches", lambda *_: pytest.fail("OpenCascade's mesher was needed"))
+    make, volume = SEAMED[name]
+    assert meshed(model_from(make())).mesh.volume == pytest.approx(volume, rel=0.001)
+
+
 @pytest.mark.parametrize("name", SOLIDS)
 def test_an_awkward_solid_is_closed_and_has_its_volume(model_from, name):
     make, volume = SOLIDS[name]
